@@ -1,0 +1,102 @@
+//! One question in each module: a request in, a report out.
+
+mod price;
+mod settle;
+
+pub use price::{PriceReport, PriceRequest};
+pub use settle::{SettleReport, SettleRequest};
+
+use crate::budget::Budget;
+use crate::loss::{Library, Portfolio, PortfolioSpec};
+use crate::refusal::{At, Result, Warning};
+use crate::request;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::time::{Duration, Instant};
+use utoipa::ToSchema;
+
+/// What a request may draw on.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub budget: &'a Budget,
+    pub library: &'a Library,
+}
+
+impl Context<'_> {
+    fn portfolio(&self, spec: &PortfolioSpec, warnings: &mut Vec<Warning>) -> Result<Portfolio> {
+        spec.resolve(self.library, self.budget, warnings).at("portfolio")
+    }
+}
+
+/// A request that can be answered.
+pub trait Analysis: DeserializeOwned + ToSchema + 'static {
+    type Report: Serialize + ToSchema;
+
+    fn answer(&self, context: Context) -> Result<Self::Report>;
+}
+
+pub struct Answer {
+    pub body: String,
+    /// From the parsed request to the finished report.
+    pub compute: Duration,
+}
+
+fn answer<A: Analysis>(json: &str, context: Context) -> Result<Answer> {
+    context.budget.spend(25.0 * json.len() as f64)?;
+    let request: A = request::parse(json)?;
+    let start = Instant::now();
+    let report = request.answer(context)?;
+    let compute = start.elapsed();
+    Ok(Answer { body: serde_json::to_string(&report).unwrap_or_default(), compute })
+}
+
+/// Calls `$each!` with every computing route: its variant, name, request type and summary.
+/// The server, the command line and the OpenAPI document all take their routes from here.
+macro_rules! for_all_routes {
+    ($each:ident) => {
+        $each! {
+            (Price, "price", PriceRequest, "Price layers: premiums, recoveries, tail measures and the verdict on a quote"),
+            (Settle, "settle", SettleRequest, "Settle a year's claims: recoveries and reinstatement premiums"),
+        }
+    };
+}
+pub(crate) use for_all_routes;
+
+macro_rules! define_routes {
+    ($(($variant:ident, $name:literal, $request:ident, $summary:literal),)+) => {
+        /// A computing route.
+        #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, Serialize, ToSchema)]
+        #[serde(rename_all = "snake_case")]
+        pub enum Route {
+            $($variant,)+
+        }
+
+        impl Route {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+
+            pub fn summary(self) -> &'static str {
+                match self { $(Self::$variant => $summary,)+ }
+            }
+
+            /// A request that works.
+            pub fn example(self) -> &'static str {
+                match self { $(Self::$variant => include_str!(concat!("../../examples/", $name, ".json")),)+ }
+            }
+
+            pub fn answer(self, json: &str, context: Context) -> Result<Answer> {
+                match self { $(Self::$variant => answer::<$request>(json, context),)+ }
+            }
+        }
+    };
+}
+for_all_routes!(define_routes);
+
+impl Route {
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|route| route.name() == name)
+    }
+}

@@ -1,0 +1,134 @@
+//! How much work and memory one request may use, and the switch that stops it.
+
+use crate::refusal::{Cause, Refusal, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+/// Work is counted, not timed, so that a request is refused or answered alike on every machine.
+/// One unit is about a nanosecond of one core.
+pub const REQUEST_WORK: f64 = 2.5e9;
+
+/// The same for a job or a subcommand.
+pub const JOB_WORK: f64 = 6e11;
+
+/// The most memory that one request may hold for its results, in bytes.
+pub const REQUEST_MEMORY: u64 = 768 << 20;
+
+/// Memory shared by all running requests.
+#[derive(Debug)]
+pub struct Memory {
+    size: u64,
+    held: AtomicU64,
+}
+
+impl Memory {
+    pub fn new(size: u64) -> Arc<Self> {
+        Arc::new(Self { size, held: AtomicU64::new(0) })
+    }
+}
+
+#[derive(Debug)]
+pub struct Budget {
+    allowance: u64,
+    /// The work after which a trial run is given up. It never changes an answer, as a smaller allowance might.
+    patience: u64,
+    spent: AtomicU64,
+    planned: AtomicU64,
+    held: AtomicU64,
+    stopped: AtomicBool,
+    memory: Arc<Memory>,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(REQUEST_WORK, Memory::new(REQUEST_MEMORY))
+    }
+}
+
+impl Budget {
+    pub fn new(work: f64, memory: Arc<Memory>) -> Self {
+        let zero = AtomicU64::default;
+        Self {
+            allowance: work as u64,
+            patience: u64::MAX,
+            spent: zero(),
+            planned: zero(),
+            held: zero(),
+            stopped: false.into(),
+            memory,
+        }
+    }
+
+    pub fn impatient(mut self, work: f64) -> Self {
+        self.patience = work as u64;
+        self
+    }
+
+    pub fn lost_patience(&self) -> bool {
+        self.spent.load(Relaxed).max(self.planned.load(Relaxed)) > self.patience
+    }
+
+    /// Work that may still be done.
+    pub fn left(&self) -> f64 {
+        self.allowance.saturating_sub(self.spent.load(Relaxed)) as f64
+    }
+
+    /// Announces work to come, so that too much is refused before any is done. `cure` says how to ask for less.
+    pub fn plan(&self, work: f64, cure: impl FnOnce() -> String) -> Result<()> {
+        if work > self.left() || work.is_nan() {
+            return Err(too_much(&cure()));
+        }
+        self.planned.store(self.spent.load(Relaxed) + work as u64, Relaxed);
+        self.spend(0.0)
+    }
+
+    /// Pays for work about to be done. This is also where a stopped computation ends.
+    pub fn spend(&self, work: f64) -> Result<()> {
+        let work = work.min(1e15) as u64;
+        if self.spent.fetch_add(work, Relaxed) + work > self.allowance {
+            return Err(too_much("Ask for fewer layers, fewer years or a looser tolerance."));
+        }
+        if self.stopped.load(Relaxed) || self.lost_patience() {
+            return Err(Refusal::new(Cause::Stopped, "The computation was stopped before it finished."));
+        }
+        Ok(())
+    }
+
+    /// Holds memory until the budget is dropped.
+    pub fn hold(&self, bytes: f64) -> Result<()> {
+        let (bytes, most) = (bytes.min(1e15) as u64, REQUEST_MEMORY.min(self.memory.size));
+        let (own, all) = (self.held.fetch_add(bytes, Relaxed), self.memory.held.fetch_add(bytes, Relaxed));
+        if own + bytes > most {
+            let (needed, most) = ((own + bytes) >> 20, most >> 20);
+            let detail =
+                format!("This needs {needed} MiB and a request may hold {most}. Ask for fewer years or layers.");
+            return Err(Refusal::new(Cause::TooMuchWork, detail));
+        }
+        if all + bytes > self.memory.size {
+            return Err(Refusal::new(Cause::Busy, "Other requests hold the memory that this one needs. Try again."));
+        }
+        Ok(())
+    }
+
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// The share of the announced work that is done.
+    pub fn progress(&self) -> f64 {
+        match self.planned.load(Relaxed) {
+            0 => 0.0,
+            planned => (self.spent.load(Relaxed) as f64 / planned as f64).min(1.0),
+        }
+    }
+}
+
+impl Drop for Budget {
+    fn drop(&mut self) {
+        self.memory.held.fetch_sub(self.held.load(Relaxed), Relaxed);
+    }
+}
+
+fn too_much(cure: &str) -> Refusal {
+    Refusal::new(Cause::TooMuchWork, format!("This is more work than one request may take. {cure}"))
+}

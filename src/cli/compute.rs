@@ -1,0 +1,49 @@
+//! Answers one request without a server.
+
+use super::Outcome;
+use crate::analysis::{Context, Route};
+use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
+use crate::loss::Library;
+use crate::request;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct Request {
+    /// The JSON request, or - to read it from standard input
+    #[arg(required_unless_present = "example")]
+    file: Option<PathBuf>,
+    /// Print a request to start from
+    #[arg(long, conflicts_with = "file")]
+    example: bool,
+}
+
+impl Request {
+    pub fn answer(&self, route: Route) -> Outcome {
+        let Some(file) = &self.file else { return print(route.example().trim_end()) };
+        let body = read(file).map_err(|error| format!("Cannot read {}: {error}.", file.display()))?;
+        if body.len() > request::MOST_BYTES {
+            return Err(request::too_large(request::MOST_BYTES).into());
+        }
+        // Nobody else waits for this process, so it may take as long as a job.
+        let budget = Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY));
+        let answer = route.answer(&request::decode(&body)?, Context { budget: &budget, library: &Library::new() })?;
+        print(&serde_json::to_string_pretty(&serde_json::from_str::<serde_json::Value>(&answer.body)?)?)
+    }
+}
+
+/// Reads one byte past the limit, which is enough to refuse.
+fn read(file: &Path) -> io::Result<Vec<u8>> {
+    let source: Box<dyn Read> = if file == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(file)?) };
+    let mut body = Vec::new();
+    source.take(request::MOST_BYTES as u64 + 1).read_to_end(&mut body)?;
+    Ok(body)
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> Outcome {
+    match writeln!(io::stdout(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,295 @@
+//! The distribution of a random sum of claims on a lattice.
+//!
+//! A distribution here is a list of probabilities at 0, 1, 2, …, whose entry at `top`, if it reaches that far, holds
+//! everything at or above it.
+
+use super::refine::Meter;
+use crate::loss::Frequency;
+use crate::numeric::vector::{add_scaled, sum_pairs, vectorised};
+use crate::refusal::Result;
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex64;
+
+/// A tail below this share of P(total > 0) is mostly rounding when it is found by subtraction or by FFT.
+const FAINT: f64 = 1e-6;
+
+/// The work of one multiplication and addition in a vector loop.
+const MULTIPLY: f64 = 0.2;
+
+/// One source of claims on the lattice.
+pub struct Lattice {
+    pub frequency: Frequency,
+    /// P(claim > 0).
+    pub reach: f64,
+    /// The claim's probabilities, with none at 0.
+    pub masses: Vec<f64>,
+}
+
+impl Lattice {
+    /// From P(claim > j) for j = 0, 1, …; the claim ends one step after the last.
+    pub fn new(frequency: Frequency, survival: &[f64]) -> Self {
+        let survival = &survival[..survival.partition_point(|chance| *chance > 0.0)];
+        let drops = survival.iter().enumerate().map(|(j, chance)| chance - survival.get(j + 1).unwrap_or(&0.0));
+        Self {
+            frequency,
+            reach: survival.first().copied().unwrap_or(0.0),
+            masses: [0.0].into_iter().chain(drops).collect(),
+        }
+    }
+
+    fn ln_none(&self) -> f64 {
+        self.frequency.ln_generating(-self.reach)
+    }
+
+    /// Panjer's (1981) a and b, if every term of his recursion is positive and so it is stable.
+    fn recursion(&self, top: usize) -> Option<(f64, f64)> {
+        let (size, odds) = match self.frequency {
+            Frequency::Poisson { mean } => return Some((0.0, mean)),
+            Frequency::NegativeBinomial { size, odds } => (size, odds),
+            Frequency::Binomial { trials, probability }
+                if trials > 6.0 * top as f64 && probability * self.reach < 0.5 =>
+            {
+                (-trials, -probability)
+            }
+            _ => return None,
+        };
+        let a = odds / (1.0 + odds * self.reach);
+        Some((a, (size - 1.0) * a))
+    }
+
+    fn direct_cost(&self, top: usize) -> f64 {
+        let (points, length) = (top as f64, self.masses.len() as f64);
+        match (self.recursion(top), &self.frequency) {
+            (Some((a, _)), _) => points * (10.0 + MULTIPLY * length * if a == 0.0 { 1.0 } else { 2.0 }),
+            (None, Frequency::Listed(chances)) => MULTIPLY * points * length * chances.len() as f64,
+            (None, frequency) => {
+                10.0 * points
+                    + MULTIPLY * points.min(length * frequency.most()).powi(2) * frequency.most().log2().max(0.0)
+            }
+        }
+    }
+
+    fn direct(&self, top: usize, meter: &Meter) -> Result<Vec<f64>> {
+        if let Some((a, b)) = self.recursion(top) {
+            return self.panjer(a, b, top, meter);
+        }
+        let claim = |kept: f64| {
+            let mut claim: Vec<f64> = self.masses.iter().map(|mass| kept * mass).collect();
+            claim[0] = 1.0 - kept * self.reach;
+            claim
+        };
+        let mut total = vec![1.0];
+        match self.frequency {
+            Frequency::Listed(ref chances) => {
+                let claim = claim(1.0);
+                total[0] = 0.0;
+                for chance in chances.iter().rev() {
+                    total = convolve(&total, &claim, top);
+                    total[0] += chance;
+                }
+            }
+            Frequency::Binomial { trials, probability } => {
+                let claim = claim(probability);
+                for bit in (0..u64::BITS - (trials as u64).leading_zeros()).rev() {
+                    total = convolve(&total, &total, top);
+                    if trials as u64 >> bit & 1 == 1 {
+                        total = convolve(&total, &claim, top);
+                    }
+                }
+            }
+            Frequency::Poisson { .. } | Frequency::NegativeBinomial { .. } => {}
+        }
+        Ok(total)
+    }
+
+    fn panjer(&self, a: f64, b: f64, top: usize, meter: &Meter) -> Result<Vec<f64>> {
+        let length = self.masses.len() - 1;
+        let reversed = |weight: &dyn Fn(f64) -> f64| {
+            (1..=length).rev().map(|j| weight(j as f64) * self.masses[j]).collect::<Vec<_>>()
+        };
+        let (plain, sized) = (if a == 0.0 { Vec::new() } else { reversed(&|_| a) }, reversed(&|j| b * j));
+        // With hundreds of claims P(0) underflows, so the terms are carried on a scale of their own.
+        let (ln_none, mut terms) = (self.ln_none(), Vec::with_capacity(top + 1));
+        terms.push(1.0);
+        let ln_scale = ln_none + extend(&mut terms, &plain, &sized, top);
+        let scale = [(ln_scale / 2.0).exp(); 2];
+        terms.iter_mut().for_each(|term| *term = *term * scale[0] * scale[1]);
+
+        let positive = -ln_none.exp_m1();
+        let mut tail = (positive - terms[1..].iter().sum::<f64>()).max(0.0);
+        if tail < FAINT * positive {
+            // A faint tail dies quickly, so its terms are summed until they no longer count.
+            let (mut sum, run) = (0.0, length.max(top / 8));
+            while terms.len() < 5 * top + length {
+                meter.spend(self.direct_cost(top) * run as f64 / top as f64)?;
+                let from = terms.len();
+                extend(&mut terms, &plain, &sized, from + run);
+                let added: f64 = terms[from..].iter().sum();
+                sum += added;
+                if added <= 1e-9 * sum {
+                    tail = sum;
+                    break;
+                }
+            }
+            tail = tail.max(sum);
+        }
+        terms.truncate(top);
+        terms.push(tail);
+        Ok(terms)
+    }
+
+    /// E[z^total; total > 0], given E[z^claim; claim > 0]. Leaving out the atom at 0 keeps a remote layer's digits.
+    fn transform(&self, claim: Complex64, ln_none: f64) -> Complex64 {
+        let ln_1p = |z: Complex64| Complex64::new(0.5 * (2.0 * z.re + z.norm_sqr()).ln_1p(), z.im.atan2(1.0 + z.re));
+        let ln_generating = |gain: Complex64, kept: f64| match self.frequency {
+            Frequency::NegativeBinomial { size, odds } => -size * ln_1p(-odds * gain / (1.0 + odds * kept)),
+            Frequency::Binomial { trials, probability } => {
+                trials * ln_1p(probability * gain / (1.0 - probability * kept))
+            }
+            _ => self.frequency.mean() * gain,
+        };
+        if let Frequency::Listed(chances) = &self.frequency {
+            let z = claim + (1.0 - self.reach);
+            chances.iter().rev().fold(Complex64::ZERO, |sum, chance| sum * z + chance) - ln_none.exp()
+        } else if ln_none > -1.0 {
+            let rise = ln_generating(claim, self.reach);
+            let real = rise.re.exp_m1() * rise.im.cos() - 2.0 * (rise.im / 2.0).sin().powi(2);
+            ln_none.exp() * Complex64::new(real, rise.re.exp() * rise.im.sin())
+        } else {
+            ln_generating(claim - self.reach, 0.0).exp() - ln_none.exp()
+        }
+    }
+}
+
+vectorised! {
+    /// Panjer's recursion up to `count` terms. Returns the logarithm of the factor by which all have been divided.
+    fn extend(terms: &mut Vec<f64>, plain: &[f64], sized: &[f64], count: usize) -> f64 {
+        let mut ln_scale = 0.0;
+        for k in terms.len()..count {
+            let used = sized.len().min(k);
+            let dot = |weights: &[f64]| sum_pairs(&weights[weights.len().saturating_sub(used)..], &terms[k - used..], |a, b| a * b);
+            let term = (dot(plain) + dot(sized) * (1.0 / k as f64)).max(0.0);
+            terms.push(term);
+            if term > 1e250 {
+                terms.iter_mut().skip_while(|earlier| **earlier == 0.0).for_each(|earlier| *earlier /= term);
+                ln_scale += term.ln();
+            }
+        }
+        ln_scale
+    }
+}
+
+/// The sum of two independent totals. Every term is positive, so the tail keeps its digits.
+pub fn convolve(a: &[f64], b: &[f64], top: usize) -> Vec<f64> {
+    let mut sum = vec![0.0; (a.len() + b.len() - 1).min(top + 1)];
+    let (mut reaching, mut first_reaching) = (0.0, b.len());
+    for (i, &weight) in a.iter().enumerate() {
+        while first_reaching > top - i {
+            first_reaching -= 1;
+            reaching += b[first_reaching];
+        }
+        if weight != 0.0 {
+            add_scaled(&mut sum[i..], &b[..first_reaching], weight);
+            if let Some(last) = sum.get_mut(top) {
+                *last += weight * reaching;
+            }
+        }
+    }
+    sum
+}
+
+/// The transform is padded and damped, so that what wraps round is below e⁻²⁵ of the mass beyond its end.
+fn by_fft(sources: &[Lattice], top: usize) -> Vec<f64> {
+    let size = fft_size(top);
+    let damping: Vec<f64> = (0..=top).map(|j| (-25.0 * j as f64 / size as f64).exp()).collect();
+    let mut planner = RealFftPlanner::new();
+    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+    let (mut values, mut claim, mut total) =
+        (forward.make_input_vec(), forward.make_output_vec(), forward.make_output_vec());
+    let mut ln_none = 0.0;
+    for source in sources {
+        values.fill(0.0);
+        values
+            .iter_mut()
+            .zip(&source.masses)
+            .zip(&damping)
+            .for_each(|((value, mass), damping)| *value = mass * damping);
+        // The buffers come from the plan itself, and their lengths are all that it checks.
+        let _ = forward.process(&mut values, &mut claim);
+        let own = source.ln_none();
+        let (none, own_none) = (f64::exp(ln_none), own.exp());
+        for (total, &claim) in total.iter_mut().zip(&claim) {
+            let positive = source.transform(claim, own);
+            *total = *total * (positive + own_none) + positive * none;
+        }
+        ln_none += own;
+    }
+    (total[0].im, total[size / 2].im) = (0.0, 0.0);
+    let _ = inverse.process(&mut total, &mut values);
+    values.truncate(top);
+    values.iter_mut().zip(&damping).for_each(|(value, damping)| *value /= damping * size as f64);
+    values.push(-ln_none.exp_m1() - values[1..].iter().sum::<f64>());
+    values
+}
+
+fn fft_size(top: usize) -> usize {
+    let power = (4 * top).next_power_of_two();
+    if power / 4 * 3 >= 4 * top { power / 4 * 3 } else { power }
+}
+
+/// P(total > j) for j below `top`. If `precise`, a faint tail is right in its own digits, not only beside the bulk.
+pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Vec<f64>> {
+    let joining = MULTIPLY * (top as f64).powi(2) * (sources.len() as f64 - 1.0).max(0.0) / 2.0;
+    let direct_cost = joining + sources.iter().map(|source| source.direct_cost(top)).sum::<f64>();
+    let fft_cost = 2e4 + 40.0 * fft_size(top) as f64 * (0.5 + sources.len() as f64);
+    if fft_cost < direct_cost {
+        meter.spend(fft_cost)?;
+        let mut survival = sums_above(by_fft(sources, top), top);
+        if !precise || survival[top - 1] > FAINT * survival[0] {
+            survival.iter_mut().fold(1.0, |ceiling: f64, chance| {
+                *chance = chance.clamp(0.0, ceiling);
+                *chance
+            });
+            return Ok(survival);
+        }
+    }
+    meter.spend(direct_cost)?;
+    let mut parts = sources.iter().filter(|source| source.reach > 0.0).map(|source| source.direct(top, meter));
+    let first = parts.next().unwrap_or(Ok(vec![1.0]))?;
+    Ok(sums_above(parts.try_fold(first, |total, part| part.map(|part| convolve(&total, &part, top)))?, top))
+}
+
+fn sums_above(mut masses: Vec<f64>, top: usize) -> Vec<f64> {
+    masses.resize(top + 1, 0.0);
+    masses.iter_mut().rev().fold(0.0, |above, mass| above + std::mem::replace(mass, f64::min(above, 1.0)));
+    masses.truncate(top);
+    masses
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+
+    /// The recursion, repeated convolution and the FFT are independent methods.
+    #[test]
+    fn direct_and_fft_agree_for_every_frequency() {
+        let frequencies = [
+            Frequency::Poisson { mean: 0.3 },
+            Frequency::Poisson { mean: 900.0 },
+            Frequency::NegativeBinomial { size: 0.7, odds: 0.5 },
+            Frequency::NegativeBinomial { size: 40.0, odds: 3.0 },
+            Frequency::Binomial { trials: 37.0, probability: 1.0 },
+            Frequency::Binomial { trials: 20_000.0, probability: 0.01 },
+            Frequency::Listed(vec![0.5, 0.3, 0.2]),
+        ];
+        let (budget, top) = (Budget::default(), 1900);
+        for frequency in frequencies {
+            let sources = [Lattice::new(frequency, &[0.9, 0.6, 0.5, 0.1])];
+            let direct = sums_above(sources[0].direct(top, &Meter::new(&budget, 1e9)).unwrap(), top);
+            let fft = sums_above(by_fft(&sources, top), top);
+            let gap = direct.iter().zip(fft).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(gap < 1e-10, "{:?}: {gap}", sources[0].frequency);
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! One layer's figures from the distribution of its total.
+
+use super::{Grid, Needs, Progress, Stream, Total, pro_rata};
+use crate::budget::Budget;
+use crate::engine::closed_form::forget_reinstatement_covariances;
+use crate::engine::{Figure, Figures, GridUsed, Question};
+use crate::loss::Season;
+use crate::numeric::Estimate;
+use crate::refusal::{Refusal, Result};
+use crate::risk::{Distortion, Outcome, Outcomes, RECOVERY, REINSTATED, TOTAL, YearMoments};
+use crate::treaty::Layer;
+
+/// The relative error aimed at for deviations, probabilities and quantiles.
+const SIDE_TOLERANCE: f64 = 1e-3;
+
+/// A layer's year, on one grid. Everything in it rises with the total, so the outcomes need no ranking.
+pub struct LayerYear<'a> {
+    layer: &'a Layer,
+    total: &'a Total<'a>,
+    outcomes: Vec<Outcome>,
+}
+
+impl<'a> LayerYear<'a> {
+    pub fn new(layer: &'a Layer, total: &'a Total<'a>) -> Self {
+        let mut outcomes = Vec::with_capacity(total.len() + 2);
+        outcomes.extend(total.atoms().map(|atom| outcome(layer, atom)));
+        Self { layer, total, outcomes }
+    }
+
+    pub fn moments(&self) -> YearMoments {
+        let points = self.outcomes.iter().map(|year| (year.probability, [year.recovery, year.reinstated, year.total]));
+        let mut moments = YearMoments::of_points(points);
+        if self.total.beyond.square.is_infinite() {
+            moments.covariance[TOTAL][TOTAL] = f64::INFINITY;
+            if self.layer.cover.is_infinite() {
+                moments.covariance[RECOVERY][RECOVERY] = f64::INFINITY;
+            }
+        }
+        if self.total.beyond.mean.is_infinite() {
+            moments.mean[TOTAL] = f64::INFINITY;
+        }
+        moments
+    }
+
+    fn var_and_cvar(&self, level: f64) -> (f64, f64) {
+        let var = self.layer.share * self.layer.recovery(self.total.quantile(level));
+        let cvar = var + self.mean(&|year| (year.recovery - var).max(0.0)) / (1.0 - level);
+        (var, if self.total.beyond.mean.is_infinite() && self.layer.cover.is_infinite() { f64::INFINITY } else { cvar })
+    }
+
+    /// The reinsurer's loss is linear between kinks, so its sign changes at totals that can be found exactly.
+    fn loss_probability(&self, question: &Question, quote: f64) -> f64 {
+        let layer = self.layer;
+        let loss = |z: f64| {
+            let year = outcome(layer, (z, 0.0));
+            question.loss_at_quote(layer, quote, year.recovery, year.reinstated)
+        };
+        let floating = layer
+            .premium_terms
+            .into_iter()
+            .flat_map(|terms| terms.kinks(quote))
+            .map(|s| layer.total_for(s / layer.share));
+        let edges =
+            crate::numeric::sorted_distinct(layer.kinks().into_iter().chain(floating).chain([0.0, 1e100]).collect());
+        let chance = |edge: &[f64]| {
+            let (at_low, at_high) = (loss(edge[0]), loss(edge[1]));
+            let crossing = || edge[0] + (edge[1] - edge[0]) * (at_low / (at_low - at_high));
+            let above = |z: f64| self.total.exceeds(z);
+            match (at_low > 0.0, at_high > 0.0) {
+                (false, false) => 0.0,
+                (true, true) => above(edge[0]) - above(edge[1]),
+                (false, true) => above(crossing()) - above(edge[1]),
+                (true, false) => above(edge[0]) - self.total.reaches(crossing()),
+            }
+        };
+        edges.windows(2).map(chance).sum()
+    }
+}
+
+fn outcome(layer: &Layer, (total, probability): (f64, f64)) -> Outcome {
+    let recovery = layer.recovery(total);
+    Outcome {
+        probability,
+        recovery: layer.share * recovery,
+        reinstated: layer.reinstated(recovery),
+        total: layer.share * total,
+    }
+}
+
+impl Outcomes for LayerYear<'_> {
+    fn all(&self) -> &[Outcome] {
+        &self.outcomes
+    }
+
+    fn distorted(&self, distortion: &Distortion, _rank: fn(&Outcome) -> f64) -> Vec<Outcome> {
+        let unknown = |total: f64| Outcome { probability: 1.0, recovery: total, ..Outcome::default() };
+        let each = |atom: (f64, f64)| if atom.0.is_nan() { unknown(atom.0) } else { outcome(self.layer, atom) };
+        self.total.distorted(distortion).into_iter().map(each).collect()
+    }
+}
+
+impl<'a> Needs<'a> {
+    pub fn of(layer: &Layer, question: &Question<'a>) -> Self {
+        Self {
+            kinks: layer.kinks(),
+            start: layer.first_paying_total(),
+            end: layer.total_for(layer.cover),
+            level: question.highest_level(),
+            principle: question.principle,
+            tilt: question.principle.tilt() * layer.share,
+            floating_kinks: layer.premium_terms.is_some() || layer.quoted_premium.is_some(),
+            uncapped_moments: question.cedent_loading.is_some(),
+        }
+    }
+}
+
+/// Prices a layer that counts by amount. `season` is that of the whole portfolio, and `effort` the most work to spend.
+pub fn price(
+    layer: &Layer,
+    question: &Question,
+    (streams, season): (&[Stream], &Season),
+    (tolerance, effort): (f64, f64),
+    budget: &Budget,
+) -> Result<(Figures, GridUsed)> {
+    let needs = Needs::of(layer, question);
+    let (start, end) = (needs.start, needs.end);
+    let grid = Grid::plan(streams, needs, budget, effort)?;
+    let second_moments = question.principle.moments_needed() == Some(2);
+    let joint = layer.is_timed()
+        && (second_moments || question.cedent_loading.is_some())
+        && pro_rata::is_even(&grid, layer, season);
+    let any_claim = -streams.iter().map(|stream| stream.frequency.ln_generating(-stream.reach)).sum::<f64>().exp_m1();
+
+    // Relative errors that refining the step would not reveal.
+    let mut unseen = 0.0;
+    let measure = |parts: usize| {
+        let total = grid.total(parts, None)?;
+        let year = LayerYear::new(layer, &total);
+        grid.spend(total.len() as f64 * if question.needs_outcomes(layer) { 300.0 } else { 0.0 })?;
+        let mut moments = year.moments();
+        unseen = if layer.cover.is_infinite() && moments.mean[RECOVERY] > 0.0 {
+            total.beyond.rounding / moments.mean[RECOVERY]
+        } else {
+            0.0
+        };
+        if layer.is_timed() && !(joint && pro_rata::add_moments(&grid, parts, layer, &mut moments)?) {
+            if second_moments {
+                return Err(Refusal::unsupported(
+                    "The variance of a premium pro rata to time is exact only for one source of evenly spread claims, \
+                     under a limited number of reinstatements.",
+                ));
+            }
+            let mean = pro_rata::mean(&grid, parts, layer, season, tolerance.max(1e-9) / 16.0)?;
+            (moments.mean[REINSTATED], unseen) = (mean.value, unseen + mean.error / mean.value.max(1e-300));
+            forget_reinstatement_covariances(&mut moments);
+        }
+        let mut figures = question.value(layer, &moments, (!layer.is_timed()).then_some(&year))?;
+        figures[Figure::Attachment] = if start == 0.0 { any_claim } else { total.exceeds(start) };
+        figures[Figure::Exhaustion] = total.reaches(end);
+        if let Some(quote) = layer.quoted_premium.filter(|_| !layer.is_timed()) {
+            figures[Figure::LossProbability] = year.loss_probability(question, quote);
+        }
+        for (i, &level) in question.levels.iter().enumerate() {
+            (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) = year.var_and_cvar(level);
+        }
+        Ok(figures.0)
+    };
+    let progress = |estimates: &[Estimate]| {
+        let figures = Figures(estimates.to_vec());
+        let mut tolerances = Figures(vec![SIDE_TOLERANCE; estimates.len()]);
+        tolerances.0[..Figure::MEANS].fill(SIDE_TOLERANCE.min(3.0 * tolerance));
+        // A profit may be near zero, and a faint probability is of no interest to three digits.
+        let mut floors = Figures(vec![0.0; estimates.len()]);
+        floors[Figure::Profit] = figures[Figure::Recovery].value;
+        floors[Figure::ReinstatementPremium] = 1e-3 * figures[Figure::Premium].value;
+        floors[Figure::Exhaustion] = 1e-4 * figures[Figure::Attachment].value;
+        let good = |i: usize| {
+            !estimates[i].value.is_finite()
+                || estimates[i].error <= tolerances.0[i] * estimates[i].value.abs().max(floors.0[i])
+        };
+        Progress::of(figures[Figure::Premium].is_within(0.9 * tolerance), (0..estimates.len()).all(good))
+    };
+    let (estimates, used) = grid.refine(measure, progress)?;
+
+    let mut figures = Figures(estimates);
+    figures.0[..Figure::MEANS].iter_mut().for_each(|figure| figure.error += unseen * figure.value.abs());
+    // Extrapolation may overshoot what is possible, and a probability found by subtraction has a floor of rounding.
+    let profit = figures[Figure::Profit].with_error_at_least(Estimate::ROUNDING * figures[Figure::Recovery].value);
+    figures.0.iter_mut().filter(|figure| figure.value <= 0.0).for_each(|figure| figure.value = 0.0);
+    figures[Figure::Profit] = profit;
+    for probability in [Figure::Attachment, Figure::Exhaustion, Figure::LossProbability] {
+        let figure = &mut figures[probability];
+        if figure.value.is_finite() && (probability != Figure::Exhaustion || end.is_finite()) {
+            *figure = Estimate::new(figure.value.min(1.0), figure.error.max(1e-12 * any_claim));
+        }
+    }
+    Ok((figures, used))
+}

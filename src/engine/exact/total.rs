@@ -1,0 +1,191 @@
+//! The distribution of a year's total on a grid.
+
+use super::Stream;
+use super::compound::Lattice;
+use crate::numeric::quadrature::integrate_outwards;
+use crate::numeric::roots;
+use crate::risk::Distortion;
+
+/// The first two moments of the part of the total above the grid.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Beyond {
+    pub mean: f64,
+    pub square: f64,
+    /// What rounding may have done to the mean.
+    pub rounding: f64,
+}
+
+impl Beyond {
+    /// The whole total's moments are known in closed form, so those on the grid are subtracted from them.
+    pub(super) fn of(streams: &[Stream], lattices: &[Lattice], step: f64, survival: &[f64]) -> Self {
+        let top = step * survival.len() as f64;
+        let (mut mean, mut variance, mut giant, mut overshoot) = (0.0, 0.0, [0.0; 2], top);
+        for (stream, lattice) in streams.iter().zip(lattices) {
+            let (claims, overdispersion) = (lattice.frequency.mean(), lattice.frequency.overdispersion());
+            let above = [1, 2].map(|k| stream.claim.layer_moment(k, top, f64::INFINITY));
+            let on_grid = |k: i32| {
+                lattice.masses.iter().enumerate().map(|(j, mass)| mass * (j as f64 * step).powi(k)).sum::<f64>()
+            };
+            let size = on_grid(1) + above[0];
+            mean += claims * size;
+            variance += claims * (on_grid(2) + 2.0 * top * above[0] + above[1]) + overdispersion * size * size;
+            giant = [giant[0] + claims * above[0], giant[1] + claims * above[1]];
+            overshoot += (claims + overdispersion.max(0.0) / claims.max(1e-300)) * on_grid(1);
+        }
+        if giant[0].is_infinite() {
+            return Self { mean: f64::INFINITY, square: f64::INFINITY, rounding: 0.0 };
+        }
+        let capped = step * survival.iter().sum::<f64>();
+        let capped_square =
+            step * step * survival.iter().enumerate().map(|(j, chance)| (2 * j + 1) as f64 * chance).sum::<f64>();
+        // A faint tail leaves only rounding in these differences, so they are held between what is known of them.
+        let tail = survival.last().copied().unwrap_or(0.0);
+        let (most, most_square) = (tail * overshoot, 4.0 * overshoot * (tail * overshoot + giant[0]));
+        let first = (mean - capped).clamp(giant[0], giant[0] + most);
+        let second = variance + mean * mean - capped_square - 2.0 * top * first;
+        Self { mean: first, square: second.max(giant[1]).min(giant[1] + most_square), rounding: most.min(1e-12 * mean) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Total<'a> {
+    /// From 0 to the top of the grid.
+    knots: Vec<f64>,
+    /// The mean of P(total > z) between each two knots.
+    survival: Vec<f64>,
+    /// The true distribution may jump at multiples of this. If it is 0, the grid's atoms are the true ones.
+    pub(super) spacing: f64,
+    pub beyond: Beyond,
+    /// The claims whose own tail continues that of the total.
+    pub(super) far_claims: &'a [Stream<'a>],
+}
+
+impl Total<'_> {
+    pub(super) fn of_stage(step: f64, survival: Vec<f64>) -> Self {
+        let knots = (0..=survival.len()).map(|j| j as f64 * step).collect();
+        Self { knots, survival, spacing: 0.0, beyond: Beyond::default(), far_claims: &[] }
+    }
+
+    pub(super) fn extend(&mut self, step: f64, survival: &[f64]) {
+        let (top, tail) = (self.top(), self.tail());
+        self.knots.extend((1..=survival.len()).map(|j| top + j as f64 * step));
+        self.survival.extend(survival.iter().map(|chance| chance.min(tail)));
+    }
+
+    pub fn len(&self) -> usize {
+        self.survival.len()
+    }
+
+    pub fn top(&self) -> f64 {
+        self.knots[self.len()]
+    }
+
+    /// The probability at the top of the grid and above.
+    pub fn tail(&self) -> f64 {
+        self.survival[self.len() - 1]
+    }
+
+    /// Each cell's two edges, and the survival function between them.
+    pub fn cells(&self) -> impl Iterator<Item = (f64, f64, f64)> + Clone {
+        self.knots.windows(2).zip(&self.survival).map(|(edge, chance)| (edge[0], edge[1], *chance))
+    }
+
+    /// Totals and their probabilities, with `weight` applied to the survival function, and with the part above the
+    /// grid as one more atom: `far` gives its probability and its distance from the top.
+    fn atoms_under(&self, weight: impl Fn(f64) -> f64, far: (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
+        let survival = self.survival.iter().map(move |&chance| weight(chance)).chain([far.0]);
+        let drops = survival.scan(1.0, |above, chance| Some(std::mem::replace(above, chance) - chance));
+        self.knots.iter().copied().zip(drops).chain([(self.top() + far.1, far.0)]).filter(|atom| atom.1 > 0.0)
+    }
+
+    /// Totals and their probabilities, in rising order. The last stands for the tail, and matches the moments that it has.
+    pub fn atoms(&self) -> impl Iterator<Item = (f64, f64)> {
+        let Beyond { mean, square, .. } = self.beyond;
+        let chance = if square.is_finite() { (mean * (mean / square)).min(self.tail()) } else { self.tail() };
+        self.atoms_under(
+            |chance| chance,
+            if mean > 0.0 && mean.is_finite() && chance > 0.0 { (chance, mean / chance) } else { (0.0, 0.0) },
+        )
+    }
+
+    /// The same under a distortion, matching the distorted mean of the tail.
+    pub fn distorted(&self, distortion: &Distortion) -> Vec<(f64, f64)> {
+        if let Distortion::Var { level } = *distortion {
+            return vec![(self.quantile(level), 1.0)];
+        }
+        let (chance, far) = (distortion.at(self.tail()), self.far(distortion));
+        self.atoms_under(|chance| distortion.at(chance), (chance, if chance > 0.0 { far / chance } else { 0.0 }))
+            .collect()
+    }
+
+    /// ∫ g(P(total > z)) dz above the grid, where a large total is one large claim (Embrechts, Goldie and Veraverbeke 1979).
+    fn far(&self, distortion: &Distortion) -> f64 {
+        let one_claim = |z: f64| {
+            self.far_claims.iter().map(|stream| stream.frequency.mean() * stream.claim.survival(z)).sum::<f64>()
+        };
+        if one_claim(self.top()) < 1e-250 {
+            return 0.0;
+        }
+        let largest = self.far_claims.iter().map(|stream| stream.largest).fold(0.0, f64::max);
+        let is_power = self.far_claims.iter().any(|stream| stream.claim.tail_index().is_finite());
+        let distorted = |z: f64| match one_claim(z) {
+            ..1e-290 if is_power => f64::NAN,
+            chance => distortion.at(chance),
+        };
+        integrate_outwards(distorted, self.top(), largest, self.top(), 1e-10)
+    }
+
+    /// P(total > z).
+    pub fn exceeds(&self, z: f64) -> f64 {
+        self.smooth(self.knots.partition_point(|knot| *knot <= z * (1.0 + 1e-12)).saturating_sub(1), z)
+    }
+
+    /// P(total ≥ z).
+    pub fn reaches(&self, z: f64) -> f64 {
+        self.smooth(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
+    }
+
+    /// The survival function at z, from the means in its cell and in a neighbour that no jump divides from it.
+    /// Reading it off the grid's atoms instead would be wrong by O(h).
+    fn smooth(&self, cell: usize, z: f64) -> f64 {
+        let Some(&chance) = self.survival.get(cell) else { return 0.0 };
+        let middle = |cell: usize| (self.knots[cell] + self.knots[cell + 1]) / 2.0;
+        let joined_at = |knot: usize| {
+            let multiple = self.knots[knot] / self.spacing;
+            self.spacing > 0.0
+                && knot > 0
+                && knot < self.len()
+                && (multiple - multiple.round()).abs() > 1e-12 * multiple
+        };
+        let other = match (joined_at(cell), joined_at(cell + 1)) {
+            (true, right) if !right || z < middle(cell) => cell - 1,
+            (_, true) => cell + 1,
+            _ => return chance,
+        };
+        let (toward, neighbour) = ((z - middle(cell)) / (middle(other) - middle(cell)), self.survival[other]);
+        let estimate = if chance.min(neighbour) > 0.0 {
+            chance * (neighbour / chance).powf(toward)
+        } else {
+            chance + toward * (neighbour - chance)
+        };
+        estimate.clamp(0.0, if cell == 0 { 1.0 } else { self.survival[cell - 1] })
+    }
+
+    /// The lower quantile.
+    pub fn quantile(&self, level: f64) -> f64 {
+        let room = (1.0 - level) * (1.0 + 1e-11);
+        let knot = self.survival.partition_point(|chance| *chance > room);
+        let (at, before, after) = (self.knots[knot], knot.saturating_sub(1), knot.min(self.len() - 1));
+        let search = |cell: usize, from: f64| {
+            let (middle, gap) = ((self.knots[cell] + self.knots[cell + 1]) / 2.0, |z: f64| self.smooth(cell, z) - room);
+            roots::between(gap, (middle, gap(middle)), (from, gap(from)), 1e-13)
+        };
+        if knot > 0 && self.smooth(before, at) < room {
+            search(before, at)
+        } else if knot < self.len() && self.smooth(after, at) > room {
+            search(after, at)
+        } else {
+            at
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The computing routes, which differ only in their request and report.
+
+use super::problem::{MEDIA_TYPE, Problem};
+use super::{App, Routes, body};
+use crate::analysis::{self, Analysis, Context, Route, for_all_routes};
+use crate::loss::Library;
+use crate::request;
+use axum::extract::{Request, State};
+use axum::http::header::{CONTENT_TYPE, HeaderName};
+use axum::response::{IntoResponse, Response};
+use axum::routing::post;
+use std::sync::Arc;
+use utoipa::openapi::path::{HttpMethod, OperationBuilder, PathItem};
+use utoipa::openapi::request_body::RequestBodyBuilder;
+use utoipa::openapi::{ContentBuilder, HeaderBuilder, PathsBuilder, Ref, RefOr, Required, ResponseBuilder, Schema};
+use utoipa::{PartialSchema, ToSchema};
+use utoipa_axum::router::UtoipaMethodRouter;
+
+const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
+
+const REFUSALS: [(&str, &str); 4] = [
+    ("400", "The body is not JSON."),
+    ("413", "The body is too large."),
+    ("422", "A wrong value, a figure that is infinite or has no solution, or too much work."),
+    ("503", "The service is busy. Try again after `Retry-After` seconds."),
+];
+
+pub fn routes() -> Routes {
+    macro_rules! all {
+        ($(($variant:ident, $name:literal, $request:ident, $summary:literal),)+) => {
+            Routes::new()$(.routes(documented::<analysis::$request>(Route::$variant)))+
+        };
+    }
+    for_all_routes!(all)
+}
+
+async fn post_question(route: Route, app: &App, request: Request) -> Result<Response, Problem> {
+    let body = body::read(request.into_body(), request::MOST_BYTES).await?;
+    let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &Library::new() });
+    let answer = app.pool.run(answer).await?;
+    let timing = format!("compute;dur={:.4}", answer.compute.as_secs_f64() * 1e3);
+    Ok(([(CONTENT_TYPE, "application/json")], [(SERVER_TIMING, timing)], answer.body).into_response())
+}
+
+/// A route's handler with its part of the OpenAPI document. The request type's own comment describes it.
+fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
+    fn content<T: ToSchema>(schemas: &mut Vec<(String, RefOr<Schema>)>) -> ContentBuilder {
+        schemas.push((T::name().into(), T::schema()));
+        T::schemas(schemas);
+        ContentBuilder::new().schema(Some(Ref::from_schema_name(T::name())))
+    }
+    let mut schemas = Vec::new();
+    let example = content::<A>(&mut schemas).example(serde_json::from_str(route.example()).ok());
+    let timing =
+        HeaderBuilder::new().schema(Some(String::schema())).description(Some("`compute;dur=`, in milliseconds."));
+    let report = ResponseBuilder::new()
+        .description("The answer.")
+        .header("Server-Timing", timing.build())
+        .content("application/json", content::<A::Report>(&mut schemas).build());
+    let description = if let RefOr::T(Schema::Object(request)) = A::schema() { request.description } else { None };
+    let mut operation = OperationBuilder::new()
+        .operation_id(Some(route.name()))
+        .tag("compute")
+        .summary(Some(route.summary()))
+        .description(description)
+        .request_body(Some(
+            RequestBodyBuilder::new()
+                .required(Some(Required::True))
+                .content("application/json", example.build())
+                .build(),
+        ))
+        .response("200", report);
+    for (status, description) in REFUSALS {
+        let problem = content::<Problem>(&mut schemas).build();
+        operation =
+            operation.response(status, ResponseBuilder::new().description(description).content(MEDIA_TYPE, problem));
+    }
+    let paths = PathsBuilder::new().path(format!("/{}", route.name()), PathItem::new(HttpMethod::Post, operation));
+    let handler = async move |State(app): State<Arc<App>>, request: Request| post_question(route, &app, request).await;
+    (schemas, paths.build(), post(handler))
+}

@@ -1,0 +1,163 @@
+//! The part of a claim that falls to one party: a severity seen through a payoff.
+
+use super::{Component, Severity};
+use crate::numeric::{Payoff, Slice};
+
+/// Y = payoff(X).
+#[derive(Clone, Copy)]
+pub struct Claim<'a> {
+    pub severity: &'a Severity,
+    pub payoff: &'a Payoff,
+}
+
+/// A position in cells, moved onto a cell's edge if only the rounding of an amount of this size keeps it off.
+fn snapped(position: f64, size: f64) -> f64 {
+    let edge = position.round();
+    if edge > 0.0 && (position - edge).abs() <= 8.0 * f64::EPSILON * (size + position) { edge } else { position }
+}
+
+impl<'a> Claim<'a> {
+    /// Each curve on each slice of the payoff that it reaches: the value at which the slice starts, the slice
+    /// cut to the curve's range, and the curve.
+    fn pieces(self) -> impl Iterator<Item = (f64, Slice, &'a Component)> {
+        self.payoff.slices().flat_map(move |(start, slice)| {
+            self.severity.curves.iter().filter_map(move |part| {
+                let width = slice.width.min(part.cap.min(part.curve.end()) - slice.from);
+                (width > 0.0).then_some((start, Slice { width, ..slice }, part))
+            })
+        })
+    }
+
+    /// The atoms that pay something: the claim, its payment and its weight.
+    fn atoms(self) -> impl Iterator<Item = (f64, f64, f64)> {
+        let threshold = self.payoff.inverse(0.0);
+        let first = self.severity.atoms.partition_point(|atom| atom.0 <= threshold);
+        self.severity.atoms[first..].iter().map(move |&(x, weight)| (x, self.payoff.at(x), weight))
+    }
+
+    /// The work of evaluating the curves at one point, and of one pass over the atoms.
+    pub fn cost(self) -> (f64, f64) {
+        (self.severity.curves.iter().map(|part| part.curve.cost()).sum(), 10.0 * self.severity.atoms.len() as f64)
+    }
+
+    /// P(Y > y).
+    pub fn survival(self, y: f64) -> f64 {
+        let x = self.payoff.inverse(y);
+        let curves =
+            self.severity.curves.iter().filter(|part| x < part.cap).map(|part| part.weight * part.curve.survival(x));
+        let first = self.severity.atoms.partition_point(|atom| atom.0 <= x);
+        curves.chain(self.severity.atoms[first..].iter().map(|atom| atom.1)).fold(0.0, |sum, term| sum + term).min(1.0)
+    }
+
+    /// The largest payment, which may be infinite.
+    pub fn largest(self) -> f64 {
+        let curves = self.pieces().map(|(start, slice, _)| start + slice.slope * slice.width);
+        curves.chain(self.severity.atoms.last().map(|atom| self.payoff.at(atom.0))).fold(0.0, f64::max)
+    }
+
+    /// Whether only finitely many payments are possible.
+    pub fn is_discrete(self) -> bool {
+        self.pieces().all(|(_, slice, part)| slice.to() <= part.curve.start())
+    }
+
+    /// The payments at which the distribution has an atom or a kink.
+    pub fn landmarks(self) -> impl Iterator<Item = f64> {
+        let ends = self.pieces().flat_map(move |(start, slice, part)| {
+            [self.payoff.at(part.curve.start()), start + slice.slope * slice.width]
+        });
+        ends.chain(self.atoms().map(|atom| atom.1)).filter(|y| *y > 0.0 && y.is_finite())
+    }
+
+    /// Moments of this order and above are infinite.
+    pub fn tail_index(self) -> f64 {
+        self.unbounded().map(|(_, part)| part.curve.tail_index()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// E exp(rY) is finite for r below this rate.
+    pub fn decay_rate(self) -> f64 {
+        self.unbounded().map(|(slope, part)| part.curve.decay_rate() / slope).fold(f64::INFINITY, f64::min)
+    }
+
+    fn unbounded(self) -> impl Iterator<Item = (f64, &'a Component)> {
+        self.pieces().filter(|piece| piece.1.width.is_infinite()).map(|(_, slice, part)| (slice.slope, part))
+    }
+
+    /// E Yᵏ, for k up to 3.
+    pub fn moment(self, k: usize) -> f64 {
+        let curves = self.pieces().map(|(start, slice, part)| {
+            let band = part.curve.band_moment(k, slice.from - start / slice.slope, slice.from, slice.to());
+            // Far from zero a narrow slice's end is rounded, and its width is not.
+            let rounding = if slice.width < 1e-6 * slice.from { slice.width / (slice.to() - slice.from) } else { 1.0 };
+            part.weight * (slice.slope * rounding).powi(k as i32) * band
+        });
+        curves.chain(self.atoms().map(|(_, y, weight)| weight * y.powi(k as i32))).fold(0.0, |sum, term| sum + term)
+    }
+
+    /// E (the part of Y in `width` xs `floor`)ᵏ.
+    pub fn layer_moment(self, k: usize, floor: f64, width: f64) -> f64 {
+        Claim { payoff: &self.payoff.layer(floor, width), ..self }.moment(k)
+    }
+
+    /// E exp(rY) − 1, for r below the [`Self::decay_rate`].
+    pub fn exponential_gain(self, r: f64) -> f64 {
+        self.tilted(r, |_| r, |y| (r * y).exp_m1())
+    }
+
+    /// E f(Y), for an f with f(0) = 0 and the derivative `slope`(y)·exp(ry).
+    fn tilted(self, r: f64, slope: impl Fn(f64) -> f64, f: impl Fn(f64) -> f64) -> f64 {
+        let curves = self.pieces().map(|(start, slice, part)| {
+            let integrand = |x: f64, ln_survival: f64| {
+                let y = start + slice.slope * (x - slice.from);
+                slice.slope * slope(y) * (r * y + ln_survival).exp()
+            };
+            part.weight * part.curve.integrate(integrand, slice.from, slice.to())
+        });
+        curves.chain(self.atoms().map(|(_, y, weight)| weight * f(y))).sum()
+    }
+
+    /// The mean of P(Y > y) in each of `count` cells from zero. It is also the survival function of the claim
+    /// once that is spread onto the cells' edges with its mean kept.
+    pub fn cells(self, step: f64, count: usize) -> Vec<f64> {
+        let mut cells = vec![0.0; count];
+        let (mut cell, mut passed) = (count, 0.0);
+        let mut atoms: Vec<_> =
+            self.atoms().map(|(x, y, weight)| (snapped(y / step, x.min(y * 1e6) / step), weight)).collect();
+        while !atoms.is_empty() || (passed > 0.0 && cell > 0) {
+            match atoms.last() {
+                Some(&(position, weight)) if position >= cell as f64 => {
+                    if let Some(partial) = cells.get_mut(cell) {
+                        *partial += weight * (position - cell as f64);
+                    }
+                    passed += weight;
+                    atoms.pop();
+                }
+                _ => {
+                    cell -= 1;
+                    cells[cell] = passed;
+                }
+            }
+        }
+        for (start, slice, Component { weight, curve, .. }) in self.pieces() {
+            let first = snapped(start / step, 0.0);
+            let last = snapped((start + slice.slope * slice.width) / step, slice.from / step).min(count as f64);
+            let edge = |position: f64| {
+                let x = slice.from + (position - first) * step / slice.slope;
+                (x, curve.potential(x))
+            };
+            let (mut position, mut low) = (first, edge(first));
+            while position < last {
+                let next = (position.floor() + 1.0).min(last);
+                let high = edge(next);
+                let survival = curve.mean_survival(low, high);
+                cells[position as usize] += weight * (next - position) * survival;
+                (position, low) = (if survival > 0.0 { next } else { last }, high);
+            }
+        }
+        // Rounding must not leave a negative probability between two cells.
+        cells.iter_mut().fold(1.0, |ceiling: f64, cell| {
+            *cell = if *cell > ceiling { ceiling } else { *cell };
+            *cell
+        });
+        cells
+    }
+}

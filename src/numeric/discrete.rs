@@ -1,0 +1,63 @@
+//! Quantiles of a distribution given as unordered pairs of value and weight.
+
+/// Lets a level that falls exactly between two atoms, such as 0.95 of 100 years, survive rounding.
+const SLACK: f64 = 1.0 + 1e-11;
+
+/// The lower quantile at `level`. Reorders the atoms so that those from the returned index on are at or above it.
+pub fn quantile(atoms: &mut [(f64, f64)], level: f64) -> (f64, usize) {
+    let mut room = (1.0 - level) * atoms.iter().map(|atom| atom.1).sum::<f64>() * SLACK;
+    let (mut low, mut high) = (0, atoms.len());
+    while high - low > 1 {
+        // Guess the rank from the weight, so that equal weights need hardly more than one selection.
+        let part = &mut atoms[low..high];
+        let share = room / part.iter().map(|atom| atom.1).sum::<f64>();
+        let above = ((1.1 * share * part.len() as f64) as usize + 1).clamp(part.len() / 64 + 1, part.len() / 2);
+        let split = part.len() - above;
+        part.select_nth_unstable_by(split, |a, b| a.0.total_cmp(&b.0));
+        let weight: f64 = part[split..].iter().map(|atom| atom.1).sum();
+        if weight <= room {
+            (room, high) = (room - weight, low + split);
+        } else {
+            low += split;
+        }
+    }
+    (atoms.get(low).map_or(0.0, |atom| atom.0), low)
+}
+
+/// The lower quantile at `level`, and the mean of the worst 1 − `level` of the weight, splitting an atom if it must.
+pub fn var_and_cvar(atoms: &mut [(f64, f64)], level: f64) -> (f64, f64) {
+    let (var, from) = quantile(atoms, level);
+    let total: f64 = atoms.iter().map(|atom| atom.1).sum();
+    let excess: f64 = atoms[from..].iter().map(|(value, weight)| weight * (value - var)).sum();
+    (var, var + excess / (total * (1.0 - level)))
+}
+
+/// ln E exp(X), without overflow for large values or loss of digits for small ones.
+pub fn ln_mean_exp(atoms: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    let atoms = atoms.filter(|atom| atom.1 > 0.0);
+    let (largest, total) = atoms.clone().fold((f64::MIN, 0.0), |(top, sum), (x, weight)| (top.max(x), sum + weight));
+    if (0.0..600.0).contains(&largest) {
+        let gain = atoms.clone().map(|(x, weight)| weight * x.exp_m1()).sum::<f64>() / total;
+        if gain > -0.5 {
+            return gain.ln_1p();
+        }
+    }
+    largest + (atoms.map(|(x, weight)| weight * (x - largest).exp()).sum::<f64>() / total).ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn a_level_between_atoms_takes_the_lower_and_one_inside_splits_it() {
+        let mut atoms: Vec<_> = (1..=100).rev().map(|x| (f64::from(x), 0.01)).collect();
+        let (var, cvar) = var_and_cvar(&mut atoms, 0.95);
+        assert_eq!(var, 95.0);
+        assert_close(cvar, 98.0, 1e-12);
+        let (var, cvar) = var_and_cvar(&mut atoms, 0.985);
+        assert_eq!(var, 99.0);
+        assert_close(cvar, (100.0 + 0.5 * 99.0) / 1.5, 1e-12);
+    }
+}

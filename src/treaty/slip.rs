@@ -1,0 +1,93 @@
+//! A layer in the words of a slip, with its defaults spelt out.
+
+use super::{Counting, Layer, LayerType, PremiumTerms, TimeBasis};
+use std::fmt::{self, Display};
+
+/// An amount as brokers write it (5m, 250k), with no digit lost.
+pub fn money(amount: f64) -> impl Display {
+    fmt::from_fn(move |out| {
+        let round = |unit: f64| amount.abs() >= unit && amount % (unit / 1000.0) == 0.0;
+        match amount {
+            f64::INFINITY => out.write_str("unlimited"),
+            _ if amount.abs() >= 1e15 || (amount != 0.0 && amount.abs() < 1e-6) => write!(out, "{amount:e}"),
+            _ if round(1e9) => write!(out, "{}bn", amount / 1e9),
+            _ if round(1e6) => write!(out, "{}m", amount / 1e6),
+            _ if amount.abs() >= 1e4 && amount % 100.0 == 0.0 => write!(out, "{}k", amount / 1e3),
+            _ if amount.fract() == 0.0 => write!(out, "{}", amount as i64),
+            _ => write!(out, "{amount}"),
+        }
+    })
+}
+
+fn percent(fraction: f64) -> impl Display {
+    fmt::from_fn(move |out| write!(out, "{}%", money((fraction * 1e10).round() / 1e8)))
+}
+
+impl Display for Layer {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (share, deductible, cover) = (percent(self.share), money(self.deductible), money(self.cover));
+        match self.kind {
+            LayerType::ExcessOfLoss => {
+                write!(out, "{share} of {} xs {} each loss", money(self.limit), money(self.attachment))?
+            }
+            LayerType::StopLoss => write!(out, "{share} of {cover} xs {deductible} in the annual aggregate")?,
+            LayerType::QuotaShare => write!(out, "{share} quota share, commission {}", percent(self.commission))?,
+        }
+        if self.kind != LayerType::StopLoss {
+            match self.deductible {
+                0.0 => out.write_str("; no aggregate deductible")?,
+                _ => write!(out, "; aggregate deductible {deductible}")?,
+            }
+            match self.cover {
+                f64::INFINITY => out.write_str("; no aggregate limit")?,
+                _ => write!(out, "; aggregate limit {cover}")?,
+            }
+        }
+        if self.corridor.limit > 0.0 {
+            write!(out, "; corridor {} xs {} retained", money(self.corridor.limit), money(self.corridor.attachment))?;
+        }
+        if self.limit.is_finite() {
+            self.write_reinstatements(out)?;
+        }
+        match self.premium_terms {
+            Some(PremiumTerms::Swing { factor, minimum, maximum }) => {
+                let [factor, minimum, maximum] = [factor, minimum, maximum].map(percent);
+                write!(out, "; swing rated at {factor} of recoveries, between {minimum} and {maximum} of the premium")?;
+            }
+            Some(PremiumTerms::ProfitCommission { share, expenses }) => {
+                write!(out, "; profit commission {} after expenses of {}", percent(share), percent(expenses))?;
+            }
+            None => {}
+        }
+        if self.inuring != 1 {
+            write!(out, "; inuring order {}", self.inuring)?;
+        }
+        Ok(())
+    }
+}
+
+impl Layer {
+    fn write_reinstatements(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let terms = &self.reinstatements;
+        let plural = if terms.count == 1.0 { "" } else { "s" };
+        match terms.runs() {
+            _ if terms.count == 0.0 => out.write_str("; no reinstatement")?,
+            [] if terms.count.is_infinite() => out.write_str("; reinstated free")?,
+            [] => write!(out, "; {} free reinstatement{plural}", terms.count)?,
+            [(_, count, rate)] if *count == terms.count => {
+                write!(out, "; {} reinstatement{plural} at {}", money(*count), percent(*rate))?
+            }
+            _ => {
+                write!(out, "; {} reinstatements at {}", terms.count, percent(terms.rate(0)))?;
+                (1..terms.count as usize).try_for_each(|number| write!(out, ", {}", percent(terms.rate(number))))?;
+            }
+        }
+        out.write_str(match terms.time_basis {
+            _ if !terms.are_paid() => "",
+            TimeBasis::None => ", pro rata to amount only",
+            TimeBasis::Calendar => ", pro rata to amount and time",
+            TimeBasis::Exposure => ", pro rata to amount and remaining exposure",
+        })?;
+        out.write_str(if terms.counting == Counting::Claims { ", counted by claim" } else { "" })
+    }
+}

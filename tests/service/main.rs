@@ -1,0 +1,6 @@
+//! The program as users meet it: over HTTP and on the command line.
+
+mod app;
+mod cli;
+mod protocol;
+mod spec;

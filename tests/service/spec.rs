@@ -1,0 +1,39 @@
+//! The OpenAPI document and its page.
+
+use crate::app::TestApp;
+
+const COMMITTED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/openapi/openapi.json");
+
+#[test]
+fn the_committed_document_is_current() {
+    let served = TestApp::start().get("/openapi.json");
+    if std::env::var_os("UPDATE_OPENAPI").is_some() {
+        std::fs::write(COMMITTED, &served.body).unwrap();
+    }
+    assert!(served.text() == std::fs::read_to_string(COMMITTED).unwrap(), "run `UPDATE_OPENAPI=1 cargo test`");
+}
+
+#[test]
+fn every_route_is_described_and_every_computing_example_works() {
+    let app = TestApp::start();
+    for (path, methods) in app.get("/openapi.json").json()["paths"].as_object().unwrap() {
+        for operation in methods.as_object().unwrap().values() {
+            assert!(operation["summary"].is_string() && operation["description"].is_string(), "{path}");
+            if operation["tags"][0] == "compute" {
+                let reply = app.post(path, &operation["requestBody"]["content"]["application/json"]["example"]);
+                assert_eq!(reply.status, 200, "{path}: {}", reply.text());
+                assert!(reply.header("server-timing").starts_with("compute;dur="));
+                assert!(reply.json()["method"]["type"].is_string() && reply.json()["warnings"].is_array(), "{path}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_docs_page_needs_no_network() {
+    let app = TestApp::start();
+    let (page, settings) = (app.get("/docs"), app.get("/docs/swagger-initializer.js"));
+    assert!(page.text().contains("swagger-ui-bundle.js") && !page.text().contains("https://"));
+    assert!(settings.text().contains(r#""validatorUrl": "none""#));
+    assert_eq!(app.get("/docs/swagger-ui-bundle.js").status, 200);
+}
