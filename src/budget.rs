@@ -25,6 +25,37 @@ impl Memory {
     pub fn new(size: u64) -> Arc<Self> {
         Arc::new(Self { size, held: AtomicU64::new(0) })
     }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+}
+
+/// A part of the shared memory, given back when it is dropped.
+pub struct Reservation {
+    memory: Arc<Memory>,
+    bytes: u64,
+}
+
+impl Reservation {
+    pub fn new(memory: Arc<Memory>) -> Self {
+        Self { memory, bytes: 0 }
+    }
+
+    pub fn grow(&mut self, bytes: u64) -> Result<()> {
+        self.bytes += bytes;
+        if self.memory.held.fetch_add(bytes, Relaxed) + bytes > self.memory.size { Err(no_room()) } else { Ok(()) }
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.memory.held.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+fn no_room() -> Refusal {
+    Refusal::new(Cause::Busy, "Other requests hold the memory that this one needs. Try again.")
 }
 
 #[derive(Debug)]
@@ -105,7 +136,7 @@ impl Budget {
             return Err(Refusal::new(Cause::TooMuchWork, detail));
         }
         if all + bytes > self.memory.size {
-            return Err(Refusal::new(Cause::Busy, "Other requests hold the memory that this one needs. Try again."));
+            return Err(no_room());
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ mod ranges;
 mod refusal;
 mod request;
 mod risk;
+mod store;
 mod treaty;
 
 pub use cli::run;

@@ -6,8 +6,9 @@ use utoipa::ToSchema;
 
 pub type Result<T, E = Refusal> = std::result::Result<T, E>;
 
-/// What kind of obstacle a refusal reports.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What kind of obstacle a refusal reports. Jobs store these names.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Cause {
     Malformed,
     TooLarge,
@@ -19,6 +20,17 @@ pub enum Cause {
     TooMuchWork,
     Busy,
     Stopped,
+    /// The body did not arrive in time.
+    Stalled,
+    NotFound,
+    /// The state of a record forbids the change.
+    Conflict,
+    /// The record has changed since the caller saw it.
+    Stale,
+    /// The caller has had its share for now.
+    TooMany,
+    /// The database is down.
+    Unavailable,
     Internal,
 }
 

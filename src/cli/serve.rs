@@ -2,6 +2,7 @@
 
 use super::Outcome;
 use crate::http::{self, App, Pool};
+use crate::store::Store;
 use axum::serve::ListenerExt;
 use std::io::IsTerminal;
 use std::num::NonZeroUsize;
@@ -13,6 +14,9 @@ pub struct Settings {
     /// The address to serve on
     #[arg(long, env = "CESSION_BIND", default_value = "127.0.0.1:8080", value_name = "HOST:PORT")]
     bind: String,
+    /// Where to store: sqlite://FILE, which is created if need be, or postgres://USER:PASSWORD@HOST/DATABASE
+    #[arg(long, env = "CESSION_DATABASE_URL", hide_env_values = true, default_value = "sqlite://cession.db")]
+    database_url: String,
     /// Threads for heavy computation [default: one for each core]
     #[arg(long, env = "CESSION_THREADS")]
     threads: Option<NonZeroUsize>,
@@ -40,12 +44,14 @@ impl Settings {
         let pool = Pool::new(threads, self.queue.into(), u64::from(self.memory_mib) << 20, deadline)?;
         tokio::runtime::Runtime::new()?.block_on(async {
             let stop = stop_signal()?;
+            let store = Store::open(&self.database_url).await?.into();
+            let app = App { pool, store, client_timeout: Duration::from_secs(30) };
             let listener = tokio::net::TcpListener::bind(&self.bind).await;
             let listener =
                 listener.map_err(|error| format!("Cannot serve on {}: {error}. Choose another --bind.", self.bind))?;
             tracing::info!("listening on http://{}", listener.local_addr()?);
             let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-            Ok(axum::serve(listener, http::router(App { pool })).with_graceful_shutdown(stop).await?)
+            Ok(axum::serve(listener, http::router(app)).with_graceful_shutdown(stop).await?)
         })
     }
 }

@@ -1,18 +1,59 @@
-//! Reads a request's body, up to a limit.
+//! Reads a request's body, within limits of size, time and memory.
 
+use super::App;
+use crate::budget::Reservation;
 use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
 use axum::body::{Body, Bytes, HttpBody};
-use http_body_util::LengthLimitError;
-use std::error::Error;
+use futures_util::StreamExt;
+use std::time::Duration;
+use tokio::time::{Instant, timeout_at};
 
-/// A body that announces more than `most_bytes` is refused before any of it is read.
-pub async fn read(body: Body, most_bytes: usize) -> Result<Bytes> {
-    if body.size_hint().lower() > most_bytes as u64 {
-        return Err(request::too_large(most_bytes));
+/// A body must arrive at this many bytes a second, once the client's timeout is used up.
+const SLOWEST_RATE: f64 = 16_384.0;
+
+/// Bytes that count against the service's memory until the last view of them is dropped.
+struct Counted {
+    bytes: Vec<u8>,
+    reservation: Reservation,
+}
+
+impl AsRef<[u8]> for Counted {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
-    axum::body::to_bytes(body, most_bytes).await.map_err(|error| match error.source() {
-        Some(cause) if cause.is::<LengthLimitError>() => request::too_large(most_bytes),
-        _ => Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again."),
-    })
+}
+
+impl App {
+    /// A body that announces more than `most_bytes` is refused before any of it is read. Memory is counted as the
+    /// bytes arrive, so that an announcement alone takes none from other callers.
+    pub(super) async fn read_body(&self, body: Body, most_bytes: usize) -> Result<Bytes> {
+        let memory = self.pool.memory();
+        let (most_bytes, announced) = ((most_bytes as u64).min(memory.size()) as usize, body.size_hint().lower());
+        if announced > most_bytes as u64 {
+            return Err(request::too_large(most_bytes));
+        }
+        let (mut chunks, start) = (body.into_data_stream(), Instant::now());
+        let mut body = Counted { bytes: Vec::new(), reservation: Reservation::new(memory.clone()) };
+        let stalled = |_| Refusal::new(Cause::Stalled, "The body arrived too slowly. Send it again.");
+        loop {
+            let earned = start + Duration::from_secs_f64(body.bytes.len() as f64 / SLOWEST_RATE);
+            let deadline = earned.min(Instant::now()) + self.client_timeout;
+            let Some(chunk) = timeout_at(deadline, chunks.next()).await.map_err(stalled)? else {
+                return Ok(Bytes::from_owner(body));
+            };
+            let broken = |_| Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again.");
+            let chunk = chunk.map_err(broken)?;
+            let length = body.bytes.len() + chunk.len();
+            if length > most_bytes {
+                return Err(request::too_large(most_bytes));
+            }
+            body.reservation.grow(chunk.len() as u64)?;
+            if length > body.bytes.capacity() && 8 * length as u64 >= announced {
+                // An eighth has come, so the announcement is in earnest. This spares the largest copies.
+                body.bytes.reserve((announced as usize).saturating_sub(body.bytes.len()));
+            }
+            body.bytes.extend_from_slice(&chunk);
+        }
+    }
 }

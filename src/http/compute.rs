@@ -1,7 +1,7 @@
 //! The computing routes, which differ only in their request and report.
 
 use super::problem::{MEDIA_TYPE, Problem};
-use super::{App, Routes, body};
+use super::{App, Routes};
 use crate::analysis::{self, Analysis, Context, Route, for_all_routes};
 use crate::loss::Library;
 use crate::request;
@@ -35,7 +35,7 @@ pub fn routes() -> Routes {
 }
 
 async fn post_question(route: Route, app: &App, request: Request) -> Result<Response, Problem> {
-    let body = body::read(request.into_body(), request::MOST_BYTES).await?;
+    let body = app.read_body(request.into_body(), request::MOST_BYTES).await?;
     let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &Library::new() });
     let answer = app.pool.run(answer).await?;
     let timing = format!("compute;dur={:.4}", answer.compute.as_secs_f64() * 1e3);

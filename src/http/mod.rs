@@ -2,6 +2,7 @@
 
 mod body;
 mod compute;
+mod extract;
 mod health;
 mod pool;
 mod problem;
@@ -9,14 +10,19 @@ mod spec;
 
 pub use pool::Pool;
 
+use crate::store::Store;
 use axum::Router;
 use problem::Problem;
 use std::sync::Arc;
+use std::time::Duration;
 use utoipa_axum::router::OpenApiRouter;
 
 /// What the handlers share.
 pub struct App {
     pub pool: Pool,
+    pub store: Arc<Store>,
+    /// How long a client may be silent.
+    pub client_timeout: Duration,
 }
 
 type Routes = OpenApiRouter<Arc<App>>;

@@ -49,6 +49,10 @@ impl Pool {
         })
     }
 
+    pub fn memory(&self) -> &Arc<Memory> {
+        &self.memory
+    }
+
     /// Runs `work`, perhaps twice. Dropping the future stops the computation.
     pub async fn run<T: Send + 'static>(
         &self,

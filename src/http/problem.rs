@@ -59,6 +59,12 @@ impl From<Refusal> for Problem {
             Cause::TooMuchWork => (unprocessable, "too-much-work", "The request is too much work"),
             Cause::Busy => (unavailable, "busy", "The service is busy"),
             Cause::Stopped => (unavailable, "stopped", "The computation was stopped"),
+            Cause::Stalled => (StatusCode::REQUEST_TIMEOUT, "stalled", "The body did not arrive in time"),
+            Cause::NotFound => (StatusCode::NOT_FOUND, "not-found", "No such record"),
+            Cause::Conflict => (StatusCode::CONFLICT, "conflict", "The record's state forbids this"),
+            Cause::Stale => (StatusCode::PRECONDITION_FAILED, "stale", "The record has changed"),
+            Cause::TooMany => (StatusCode::TOO_MANY_REQUESTS, "too-many", "Too many requests"),
+            Cause::Unavailable => (unavailable, "unavailable", "The database is unavailable"),
             Cause::Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal", "The service failed"),
         };
         let detail = refusal.to_string();
@@ -70,7 +76,7 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let mut response = (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], axum::Json(self)).into_response();
-        if status == StatusCode::SERVICE_UNAVAILABLE {
+        if matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS) {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("1"));
         }
         response

@@ -1,11 +1,12 @@
 //! The OpenAPI document, and the page that shows it.
 
 use super::App;
+use super::problem::MEDIA_TYPE;
 use axum::Router;
 use axum::body::Bytes;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
-use serde_json::Value;
+use serde_json::{Value, json};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use utoipa::OpenApi;
@@ -34,12 +35,24 @@ pub fn outline() -> utoipa::openapi::OpenApi {
 pub fn routes(api: utoipa::openapi::OpenApi) -> Router<Arc<App>> {
     let mut document = serde_json::to_value(api).unwrap_or_default();
     close_requests(&mut document);
+    describe_problems(&mut document);
     let document = Bytes::from(format!("{document:#}\n"));
     // The online validator is the only part of the page that would need a network.
     let page = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
     Router::new()
         .route("/openapi.json", get(async move || ([(CONTENT_TYPE, "application/json")], document)))
         .merge(page)
+}
+
+/// Every error is a problem document, so a handler need only give the status and what it means.
+fn describe_problems(document: &mut Value) {
+    let paths = document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
+    for operation in paths.filter_map(Value::as_object_mut).flat_map(|methods| methods.values_mut()) {
+        let responses = operation["responses"].as_object_mut().into_iter().flatten();
+        for (_, response) in responses.filter(|(status, _)| status.as_str() >= "400") {
+            response["content"] = json!({MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}});
+        }
+    }
 }
 
 /// Says of every object that a request can hold that unknown fields are refused. Answers stay open, so they can grow.

@@ -4,7 +4,10 @@
 //! once, on its field. Rules that join several fields are checked where the request is resolved.
 
 mod check;
+mod query;
 mod shape;
+
+pub use query::parse_query;
 
 use crate::refusal::{Cause, Refusal, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};

@@ -177,7 +177,9 @@ impl Principle {
             (Some(_), None, _) => self.by_moments(moments).map(|paid| paid / (1.0 - layer.commission)),
             (.., Some(outcomes)) => self.by_outcomes(layer, moments, outcomes),
             (.., None) => {
-                return Err(Refusal::unsupported("This principle needs more than the mean and variance of the claims."));
+                return Err(Refusal::unsupported(
+                    "This principle needs more than the mean and variance of the claims.",
+                ));
             }
         };
         match premium {
