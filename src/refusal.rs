@@ -73,6 +73,12 @@ impl Refusal {
         Self::new(Cause::Internal, "The service failed on this request. The failure has been logged.")
     }
 
+    /// For a part that was handed on under another name.
+    pub(crate) fn moved(mut self, from: &str, to: &str) -> Self {
+        self.faults.iter_mut().for_each(|fault| fault.pointer = fault.pointer.replacen(from, to, 1));
+        self
+    }
+
     /// Places the faults inside `field`, which may be a path such as `layers/0`.
     pub(crate) fn at(mut self, field: impl Display) -> Self {
         // Running out of room or time is a matter of the whole request, not of the part in hand.

@@ -1,10 +1,20 @@
 //! One question in each module: a request in, a report out.
 
+mod indifference;
+mod optimize;
 mod price;
+mod reinstatements;
+mod ruin;
 mod settle;
+mod solve;
 
-pub use price::{PriceReport, PriceRequest};
-pub use settle::{SettleReport, SettleRequest};
+pub use indifference::IndifferenceRequest;
+pub use optimize::OptimizeRequest;
+pub use price::PriceRequest;
+pub use reinstatements::ReinstatementsRequest;
+pub use ruin::RuinRequest;
+pub use settle::SettleRequest;
+pub use solve::SolveRequest;
 
 use crate::budget::Budget;
 use crate::loss::{Library, Portfolio, PortfolioSpec};
@@ -57,6 +67,11 @@ macro_rules! for_all_routes {
         $each! {
             (Price, "price", PriceRequest, "Price layers: premiums, recoveries, tail measures and the verdict on a quote"),
             (Settle, "settle", SettleRequest, "Settle a year's claims: recoveries and reinstatement premiums"),
+            (Reinstatements, "reinstatements", ReinstatementsRequest, "Find what each reinstatement should cost"),
+            (Indifference, "indifference", IndifferenceRequest, "Find what layers are worth to the cedent"),
+            (Optimize, "optimize", OptimizeRequest, "Find the layer that leaves the least VaR or CVaR"),
+            (Solve, "solve", SolveRequest, "Find the attachment, limit, deductible or rate that meets a premium"),
+            (Ruin, "ruin", RuinRequest, "Find the probability of ruin, or the capital for a target"),
         }
     };
 }

@@ -148,8 +148,14 @@ impl Analysis for PriceRequest {
         let portfolio = context.portfolio(&self.portfolio, &mut warnings)?;
         let programme = Programme::resolve(&self.layers, "layers", self.programme)?;
         let principle = &self.principle.checked().at("principle")?;
-        let question =
-            Question { principle, expenses: self.expenses, levels: &self.levels, cedent_loading: self.cedent_loading };
+        let question = Question {
+            principle,
+            expenses: self.expenses,
+            levels: &self.levels,
+            cedent_loading: self.cedent_loading,
+            side_figures: true,
+            only: None,
+        };
         let priced = engine::price(
             &portfolio,
             &programme,
@@ -168,20 +174,11 @@ impl Analysis for PriceRequest {
                     format!("Layer {i} states no attachment, so it attaches at 0."),
                 ));
             }
-            let hits = (years * figures[Figure::Attachment].value).round();
-            if *engine != Engine::Exact && hits < 30.0 {
-                let message =
-                    format!("Layer {i} recovers in only {hits} of {years} years, so even its errors are rough.");
-                warnings.push(Warning::new("few_recoveries", message));
+            if *engine != Engine::Exact {
+                warnings.extend(priced.method.few_recoveries(i, (years * figures[Figure::Attachment].value).round()));
             }
         }
-        if years > 0.0 && !self.levels.is_empty() && years * (1.0 - question.highest_level()) < 10.0 {
-            let message = format!(
-                "Fewer than 10 of {years} years lie beyond the level {}, so its figures are rough.",
-                question.highest_level()
-            );
-            warnings.push(Warning::new("thin_tail_sample", message));
-        }
+        warnings.extend(priced.method.thin_tail(question.highest_level()).filter(|_| !self.levels.is_empty()));
         let annual = |figures: &Figures| {
             let ((mean, mean_error), (sd, sd_error)) =
                 (figures[Figure::Recovery].reported(), figures[Figure::Sd].reported());

@@ -13,6 +13,10 @@ pub struct Question<'a> {
     pub expenses: f64,
     pub levels: &'a [f64],
     pub cedent_loading: Option<f64>,
+    /// Whether any work is spent on figures other than the premium.
+    pub side_figures: bool,
+    /// The one layer that is asked about, if the others only inure to it.
+    pub only: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,7 +99,7 @@ impl Figures {
 
 impl<'a> Question<'a> {
     pub fn premium_only(principle: &'a Principle) -> Self {
-        Self { principle, expenses: 0.0, levels: &[], cedent_loading: None }
+        Self { principle, expenses: 0.0, levels: &[], cedent_loading: None, side_figures: false, only: None }
     }
 
     pub fn highest_level(&self) -> f64 {

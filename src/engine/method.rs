@@ -55,6 +55,10 @@ pub struct Simulation {
 }
 
 impl Method {
+    pub fn simulating(years: f64, Simulation { seed, sampling, .. }: Simulation) -> Self {
+        Self::Simulation { years: Some(years), paths: None, tolerance: None, seed: Some(seed as f64), sampling }
+    }
+
     pub fn tolerance(&self) -> f64 {
         if let Self::Exact { tolerance: Some(tolerance) } = *self { tolerance } else { 1e-5 }
     }
@@ -128,6 +132,22 @@ pub struct GridUsed {
 impl MethodUsed {
     pub fn exact(tolerance: f64, grids: Vec<Option<GridUsed>>) -> Self {
         Self { tolerance: Some(tolerance), grids, ..Self::default() }
+    }
+
+    pub fn few_recoveries(&self, layer: usize, hits: f64) -> Option<Warning> {
+        let years = self.years.filter(|_| hits < 30.0)?;
+        Some(Warning::new(
+            "few_recoveries",
+            format!("Layer {layer} recovers in only {hits} of {years} years, so even its errors are rough."),
+        ))
+    }
+
+    pub fn thin_tail(&self, level: f64) -> Option<Warning> {
+        let years = self.years.filter(|&years| years as f64 * (1.0 - level) < 10.0)?;
+        Some(Warning::new(
+            "thin_tail_sample",
+            format!("Fewer than 10 of {years} years lie beyond the level {level}, so its figures are rough."),
+        ))
     }
 
     /// The warning that is due if `what` has a larger relative error than was asked for.

@@ -5,8 +5,11 @@ pub mod exact;
 mod figures;
 mod method;
 mod pricing;
+pub mod ruin;
 pub mod sample;
+mod study;
 
 pub use figures::{Figure, Figures, Question};
 pub use method::{Engine, GridUsed, Method, MethodUsed, Sampling, Simulation};
 pub use pricing::{Priced, check_terms, price};
+pub use study::Study;

@@ -10,8 +10,8 @@ use crate::refusal::{At, Cause, Refusal, Result, Warning, require};
 use crate::risk::{Outcome, Principle, YearMoments};
 use crate::treaty::{Counting, Layer, LayerType, Programme};
 
-/// The most work that the exact engine spends on one layer, and on all of a request's.
-const EFFORT: (f64, f64) = (6e8, 1.5e9);
+/// The most work that the exact engine spends on all of a request's layers.
+const EFFORT: f64 = 1.5e9;
 
 pub struct Priced {
     /// Each layer's figures, and the engine that gave its premium.
@@ -81,6 +81,11 @@ pub fn price(
         totals: vec![Figures::unknown(question); if totals { 3 } else { 0 }],
         method: MethodUsed::exact(method.tolerance(), Vec::new()),
     };
+    for (_, (figures, _)) in
+        priced.layers.iter_mut().enumerate().filter(|(i, _)| question.only.is_some_and(|only| only != *i))
+    {
+        figures.0.fill(Estimate::default());
+    }
     match portfolio {
         Portfolio::Table(table) => {
             let pricer = Pricer::new(
@@ -166,6 +171,9 @@ struct Job<'a> {
 impl Job<'_> {
     fn price_exactly(&self, priced: &mut Priced) -> Result<()> {
         for (i, (layer, (figures, _))) in self.programme.layers.iter().zip(&mut priced.layers).enumerate() {
+            if figures.is_complete() {
+                continue;
+            }
             self.check_finite(layer).at_item("layers", i)?;
             if self.method.must_simulate() {
                 continue;
@@ -192,7 +200,8 @@ impl Job<'_> {
         }
         let (gross, net) = (Payoff::identity(), self.programme.net_claim(u32::MAX));
         let ceded = net.as_ref().map(|net| Payoff::sum(&[(1.0, &gross), (-1.0, net)]));
-        let question = Question { levels: self.question.levels, ..Question::premium_only(&Principle::Pure) };
+        let question =
+            Question { levels: self.question.levels, side_figures: true, ..Question::premium_only(&Principle::Pure) };
         for (figures, payoff) in priced.totals.iter_mut().zip([Some(gross), ceded, net]) {
             match payoff.map(|payoff| self.exact(&Layer::whole(), &payoff, &question, figures)) {
                 Some(Err(refusal)) if refusal.cause != Cause::Unsupported => return Err(refusal),
@@ -239,9 +248,6 @@ impl Job<'_> {
         question: &Question,
         figures: &mut Figures,
     ) -> Result<Option<GridUsed>> {
-        if !self.model.tables.is_empty() {
-            return Err(Refusal::unsupported("A table of years is among the parts of the portfolio."));
-        }
         let streams = exact::streams(self.model, payoff, self.budget)?;
         if streams.is_empty() {
             let nothing = vec![Outcome { probability: 1.0, ..Outcome::default() }];
@@ -259,7 +265,7 @@ impl Job<'_> {
             });
             *figures = closed_form::price(layer, question, &hits.collect::<Vec<_>>(), &self.season, self.budget)?;
         }
-        if figures.is_complete() {
+        if figures.is_complete() || (figures.has_premium() && !question.side_figures) {
             return Ok(None);
         }
         if layer.counts_claims() {
@@ -276,7 +282,7 @@ impl Job<'_> {
                 "Pro rata to time is exact under the principles based on mean and variance.",
             ));
         }
-        let effort = EFFORT.0.min(EFFORT.1 / self.programme.layers.len() as f64);
+        let effort = exact::EFFORT.min(EFFORT / self.programme.layers.len() as f64);
         let (on_grid, grid) =
             exact::price(layer, &question, (&streams, &self.season), (tolerance, effort), self.budget)?;
         figures.fill_from(&on_grid);
@@ -285,21 +291,17 @@ impl Job<'_> {
 
     /// Refuses a premium whose sample mean or tail would not settle as years are added.
     fn check_simulable(&self, layer: &Layer) -> Result<()> {
-        let ((index, rate), principle) = (self.tail(layer), self.question.principle);
-        // For a distortion the condition is that of Jones and Zitikis (2003).
-        let settles = match (principle.moments_needed(), principle.distortions()) {
-            (Some(1), _) => index > 2.0 || layer.premium_terms.is_none(),
-            (Some(_), _) => index > 4.0,
-            (None, Some([loss, _])) => index.is_infinite() || loss.tail_power() > 0.5 + 1.0 / index,
-            (None, None) => index > 2.0 && (principle.tilt() == 0.0 || 2.0 * principle.tilt() < rate),
-        };
+        let (index, rate) = self.tail(layer);
+        let settles = self.question.principle.can_be_sampled(layer.premium_terms.is_some(), index, rate);
         let detail = "The tail is too heavy for a simulated premium to have an honest error. Give the layer a limit, or use `exact`.";
         if settles { Ok(()) } else { Err(Refusal::no_solution(detail)) }
     }
 
     fn simulate_the_rest(&self, priced: &mut Priced, warnings: &mut Vec<Warning>) -> Result<()> {
         let totals = priced.totals.iter().any(|figures| !figures.is_complete());
-        if !totals && priced.layers.iter().all(|layer| layer.0.is_complete()) {
+        let done =
+            |figures: &Figures| if self.question.side_figures { figures.is_complete() } else { figures.has_premium() };
+        if !totals && priced.layers.iter().all(|layer| done(&layer.0)) {
             return Ok(());
         }
         let (layers, mut questions) = (&self.programme.layers, Vec::new());

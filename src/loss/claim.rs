@@ -103,6 +103,11 @@ impl<'a> Claim<'a> {
         self.tilted(r, |_| r, |y| (r * y).exp_m1())
     }
 
+    /// E Y·exp(rY), which is the slope of that.
+    pub fn exponential_slope(self, r: f64) -> f64 {
+        self.tilted(r, |y| 1.0 + r * y, |y| y * (r * y).exp())
+    }
+
     /// E f(Y), for an f with f(0) = 0 and the derivative `slope`(y)·exp(ry).
     fn tilted(self, r: f64, slope: impl Fn(f64) -> f64, f: impl Fn(f64) -> f64) -> f64 {
         let curves = self.pieces().map(|(start, slice, part)| {

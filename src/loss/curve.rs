@@ -159,6 +159,15 @@ impl Curve {
         }
     }
 
+    /// A claim that is large for this curve, by which curves can be ranked.
+    pub fn large_claim(&self) -> f64 {
+        match *self {
+            Self::Beta { a, b, exposure, .. } => exposure * (a + (a * b / (a + b + 1.0)).sqrt()) / (a + b),
+            Self::Gamma { shape, scale } => scale * (shape + 3.0 * shape.sqrt() + 3.0),
+            _ => self.exceeded(1e-3),
+        }
+    }
+
     fn search(&self, depth: f64, mean: f64) -> f64 {
         // On logarithmic scales both tails are nearly straight, so few steps are needed.
         let miss = |ln_x: f64| (-self.ln_survival(mean * ln_x.exp()) / depth).ln().clamp(-800.0, 800.0);

@@ -157,12 +157,27 @@ impl Model {
         self.least_over_claims(|claim| claim.decay_rate())
     }
 
+    /// Whether E exp(r·X) is finite for the year's total X. A negative binomial count has a tail of its own.
+    pub fn has_exponential_moment(&self, r: f64) -> bool {
+        let gain =
+            |source: &Source| Claim { severity: &source.severity, payoff: &Payoff::identity() }.exponential_gain(r);
+        let diverges = |source: &Source| {
+            source.frequency.overdispersion() > 0.0 && source.frequency.ln_generating(gain(source)).is_infinite()
+        };
+        r == 0.0 || (r < self.decay_rate() && !self.sources.iter().any(diverges))
+    }
+
     fn least_over_claims(&self, measure: impl Fn(Claim) -> f64) -> f64 {
         let payoff = &Payoff::identity();
         self.sources
             .iter()
             .map(|source| measure(Claim { severity: &source.severity, payoff }))
             .fold(f64::INFINITY, f64::min)
+    }
+
+    /// The table that is all there is to the model.
+    pub fn only_table(&self) -> Option<&YearTable> {
+        if let ([], [table]) = (&self.sources[..], &self.tables[..]) { Some(table) } else { None }
     }
 
     pub fn warn_of_tables(&self, warnings: &mut Vec<Warning>) {
@@ -195,6 +210,15 @@ impl Portfolio {
         let Self::Model(Model { sources, .. }) = self else { return None };
         let listed = sources.iter().find(|source| matches!(source.frequency, Frequency::Listed(_)))?;
         Some(listed.frequency.at_least(0))
+    }
+
+    /// A table becomes a model whose years are drawn from it.
+    pub fn as_model(&self) -> Model {
+        match self {
+            Self::Model(model) => model.clone(),
+            Self::Table(table) => Model { sources: Vec::new(), tables: vec![table.clone()] },
+            Self::LayerMoments { .. } => Model::default(),
+        }
     }
 
     /// Whether the claims have sizes of their own, and not only effects on one layer.

@@ -58,6 +58,20 @@ impl Years {
         self.rounds.first().copied().unwrap_or(0)
     }
 
+    /// Of each year that has a claim.
+    pub fn each_weight(&self) -> impl Iterator<Item = f64> {
+        (0..self.active()).map(|year| self.weights.get(year).copied().unwrap_or(1.0))
+    }
+
+    /// Of each year that has one.
+    pub fn largest_claims(&self) -> Vec<f64> {
+        let mut largest = vec![0.0; self.active()];
+        for span in self.spans() {
+            largest.iter_mut().zip(&self.amounts[span]).for_each(|(largest, claim)| *largest = claim.max(*largest));
+        }
+        largest
+    }
+
     /// Where each round lies in `amounts` and `times`.
     pub fn spans(&self) -> impl Iterator<Item = std::ops::Range<usize>> + Clone {
         self.rounds.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count)..*end))
@@ -140,6 +154,12 @@ impl YearTable {
             self.accumulated.partition_point(|sum| *sum <= target)
         };
         year.min(self.years - 1) as u32
+    }
+
+    pub fn probability_of(&self, year: u32) -> f64 {
+        let up_to =
+            |end: usize| if end == 0 { 0.0 } else { self.accumulated.get(end - 1).copied().unwrap_or(end as f64) };
+        (up_to(year as usize + 1) - up_to(year as usize)) / self.years as f64
     }
 
     /// The claims of one year.

@@ -33,6 +33,21 @@ impl Estimate {
         self.error <= tolerance * self.value.abs()
     }
 
+    /// Functions of figures. Their errors add in full, which holds to first order however the figures are related.
+    pub fn through(inputs: &[Self], outputs: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Self> {
+        let mut values: Vec<f64> = inputs.iter().map(|input| input.value).collect();
+        let mut results: Vec<Self> = outputs(&values).into_iter().map(Self::closed_form).collect();
+        for (i, input) in inputs.iter().enumerate() {
+            values[i] += input.error;
+            results
+                .iter_mut()
+                .zip(outputs(&values))
+                .for_each(|(result, moved)| result.error += (moved - result.value).abs());
+            values[i] = input.value;
+        }
+        results
+    }
+
     /// The value and its error, as a report holds them: both absent unless the figure exists.
     pub fn reported(self) -> (Option<f64>, Option<f64>) {
         (self.value.is_finite() && self.error.is_finite()).then_some((self.value, self.error)).unzip()

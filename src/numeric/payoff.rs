@@ -67,8 +67,4 @@ impl Payoff {
         };
         Self(self.slices().filter_map(part).collect())
     }
-
-    pub fn is_bounded(&self) -> bool {
-        self.0.last().is_none_or(|slice| slice.width.is_finite())
-    }
 }

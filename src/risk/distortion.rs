@@ -77,6 +77,25 @@ fn from_origin(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
         .collect()
 }
 
+/// The first two derivatives of straight lines through the points, which have none at a corner.
+fn slopes(points: &[[f64; 2]], x: f64) -> [f64; 2] {
+    let slope = |right: usize| {
+        let right = right.clamp(1, points.len() - 1);
+        (points[right][1] - points[right - 1][1]) / (points[right][0] - points[right - 1][0])
+    };
+    let (before, after) =
+        (slope(points.partition_point(|point| point[0] < x)), slope(points.partition_point(|point| point[0] <= x)));
+    if before == after { [after, 0.0] } else { [f64::NAN; 2] }
+}
+
+/// The same of x^exponent.
+fn power_slopes(x: f64, exponent: f64) -> [f64; 2] {
+    [
+        exponent * x.powf(exponent - 1.0),
+        if exponent == 1.0 { 0.0 } else { exponent * (exponent - 1.0) * x.powf(exponent - 2.0) },
+    ]
+}
+
 impl Distortion {
     pub fn checked(&self) -> Result<Self> {
         let Self::PiecewiseLinear { points } = self else { return Ok(self.clone()) };
@@ -106,6 +125,39 @@ impl Distortion {
         }
     }
 
+    /// g′(s) and g″(s), which are not finite where they do not exist.
+    pub fn derivatives(&self, s: f64) -> [f64; 2] {
+        match *self {
+            Self::Identity => [1.0, 0.0],
+            Self::ProportionalHazard { rho } => power_slopes(s, 1.0 / rho),
+            Self::Wang { lambda } => {
+                let z = normal_exceeded(s);
+                let first = (lambda * z - lambda * lambda / 2.0).exp();
+                [first, -lambda * first * (z * z / 2.0).exp() * std::f64::consts::TAU.sqrt()]
+            }
+            Self::DualPower { exponent } => {
+                let [first, second] = power_slopes(1.0 - s, exponent);
+                [first, -second]
+            }
+            Self::Var { level } | Self::Cvar { level } if (s / (1.0 - level) - 1.0).abs() < 1e-11 => [f64::NAN; 2],
+            Self::Cvar { level } if s < 1.0 - level => [1.0 / (1.0 - level), 0.0],
+            Self::Var { .. } | Self::Cvar { .. } => [0.0; 2],
+            Self::PiecewiseLinear { ref points } => slopes(points, s),
+        }
+    }
+
+    pub fn is_concave(&self) -> bool {
+        match *self {
+            Self::Identity | Self::DualPower { .. } | Self::Cvar { .. } => true,
+            Self::ProportionalHazard { rho } => rho >= 1.0,
+            Self::Wang { lambda } => lambda >= 0.0,
+            Self::Var { .. } => false,
+            Self::PiecewiseLinear { ref points } => {
+                points.windows(2).map(|pair| (pair[0][1] - pair[1][1]) / (pair[1][0] - pair[0][0])).is_sorted()
+            }
+        }
+    }
+
     /// g(s) falls like this power of s as s nears 0, up to slowly varying factors.
     pub fn tail_power(&self) -> f64 {
         if let Self::ProportionalHazard { rho } = *self { 1.0 / rho } else { 1.0 }
@@ -131,6 +183,15 @@ impl Transform {
             Self::Identity => x,
             Self::Power { exponent } => x.powf(*exponent),
             Self::PiecewiseLinear { points } => interpolate(points, x),
+        }
+    }
+
+    /// h′(x) and h″(x), which are not finite where they do not exist.
+    pub fn derivatives(&self, x: f64) -> [f64; 2] {
+        match self {
+            Self::Identity => [1.0, 0.0],
+            Self::Power { exponent } => power_slopes(x, *exponent),
+            Self::PiecewiseLinear { points } => slopes(points, x),
         }
     }
 

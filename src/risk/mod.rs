@@ -1,9 +1,11 @@
 //! What a random result is worth.
 
 mod distortion;
+mod measure;
 mod outcomes;
 mod principle;
 
 pub use distortion::{Distortion, Transform};
-pub use outcomes::{Outcome, Outcomes, RECOVERY, REINSTATED, TOTAL, YearMoments, distorted_sample};
+pub use measure::{Linearised, Measure, Weights};
+pub use outcomes::{Outcome, Outcomes, RECOVERY, REINSTATED, TOTAL, YearMoments};
 pub use principle::Principle;

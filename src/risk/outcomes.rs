@@ -1,7 +1,9 @@
 //! A layer's year as a random variable, in the form that every engine delivers.
 
 use super::Distortion;
+use crate::loss::Years;
 use crate::numeric::Moments;
+use crate::treaty::Tally;
 
 /// Of the recovery S, the reinstatement premiums ξ − 1 per unit of premium, and the losses Z to the layer.
 pub type YearMoments = Moments<3>;
@@ -16,6 +18,41 @@ pub struct Outcome {
     pub recovery: f64,
     pub reinstated: f64,
     pub total: f64,
+}
+
+impl Outcome {
+    /// Adds the years that recover anything, with their weights. The first outcome stands for all the others.
+    pub fn keep(kept: &mut Vec<Self>, tally: &Tally, years: &Years) {
+        kept.resize(kept.len().max(1), Self::default());
+        kept[0].probability += years.quiet;
+        for (i, (&recovery, probability)) in tally.recovery.iter().zip(years.each_weight()).enumerate() {
+            if recovery > 0.0 {
+                kept.push(Self { probability, recovery, reinstated: tally.reinstated_in(i), total: tally.total[i] });
+            } else {
+                kept[0].probability += probability;
+            }
+        }
+    }
+
+    /// Groups of weighted years as one distribution.
+    pub fn pooled(groups: &[&Vec<Self>]) -> Vec<Self> {
+        let years = || groups.iter().copied().flatten().filter(|year| year.probability > 0.0);
+        let weight: f64 = years().map(|year| year.probability).sum();
+        years().map(|year| Self { probability: year.probability / weight, ..*year }).collect()
+    }
+
+    pub fn moments(outcomes: &[Self]) -> YearMoments {
+        Moments::of_points(outcomes.iter().map(|year| (year.probability, [year.recovery, year.reinstated, year.total])))
+    }
+
+    /// Makes one outcome of neighbours that rank alike.
+    pub fn merge_ties(outcomes: &mut Vec<Self>, rank: fn(&Self) -> f64) {
+        outcomes.dedup_by(|next, kept| {
+            let tied = rank(next) == rank(kept);
+            kept.probability += if tied { next.probability } else { 0.0 };
+            tied
+        });
+    }
 }
 
 pub trait Outcomes {
@@ -40,17 +77,9 @@ impl Outcomes for Vec<Outcome> {
 }
 
 /// Ranks the outcomes, and gives each the rise of the distortion across its probability.
-pub fn distorted_sample(
-    mut outcomes: Vec<Outcome>,
-    distortion: &Distortion,
-    rank: fn(&Outcome) -> f64,
-) -> Vec<Outcome> {
+fn distorted_sample(mut outcomes: Vec<Outcome>, distortion: &Distortion, rank: fn(&Outcome) -> f64) -> Vec<Outcome> {
     outcomes.sort_unstable_by(|a, b| rank(b).total_cmp(&rank(a)));
-    outcomes.dedup_by(|next, kept| {
-        let tied = rank(next) == rank(kept);
-        kept.probability += if tied { next.probability } else { 0.0 };
-        tied
-    });
+    Outcome::merge_ties(&mut outcomes, rank);
     let (mut survival, mut below, count) = (0.0, 0.0, outcomes.len());
     for (i, outcome) in outcomes.iter_mut().enumerate() {
         survival += outcome.probability;

@@ -114,6 +114,23 @@ impl Principle {
         Some([loss, premium.as_ref().unwrap_or(loss)])
     }
 
+    pub fn distinct_distortions(&self) -> Vec<&Distortion> {
+        let mut both: Vec<_> = self.distortions().into_iter().flatten().collect();
+        both.dedup();
+        both
+    }
+
+    /// Whether a sample's premium settles as years are added, given the tail as for [`Self::check_finite`].
+    pub fn can_be_sampled(&self, premium_terms: bool, tail_index: f64, decay_rate: f64) -> bool {
+        // For a distortion the condition is that of Jones and Zitikis (2003).
+        match (self.moments_needed(), self.distortions()) {
+            (Some(1), _) => tail_index > 2.0 || !premium_terms,
+            (Some(_), _) => tail_index > 4.0,
+            (None, Some([loss, _])) => tail_index.is_infinite() || loss.tail_power() > 0.5 + 1.0 / tail_index,
+            (None, None) => tail_index > 2.0 && (self.tilt() == 0.0 || 2.0 * self.tilt() < decay_rate),
+        }
+    }
+
     /// Whether the premium is a smooth function of the probabilities.
     pub fn is_smooth(&self) -> bool {
         let distortions = self.distortions().is_none_or(|both| both.into_iter().all(Distortion::is_smooth));
@@ -129,6 +146,15 @@ impl Principle {
     pub fn transformed(&self, w: f64) -> f64 {
         let Self::Distortion { loss_transform, premium_transform, .. } = self else { return w };
         premium_transform.inverse(loss_transform.at(w))
+    }
+
+    /// The first two derivatives of [`Self::transformed`].
+    pub fn transformed_derivatives(&self, w: f64) -> [f64; 2] {
+        let (Self::Distortion { loss_transform, premium_transform, .. }, true) = (self, self.has_transforms()) else {
+            return [1.0, 0.0];
+        };
+        let ([a, c], [b, d]) = (premium_transform.derivatives(self.transformed(w)), loss_transform.derivatives(w));
+        [b / a, (d * a * a - c * b * b) / (a * a * a)]
     }
 
     pub fn has_transforms(&self) -> bool {

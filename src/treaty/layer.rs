@@ -159,6 +159,11 @@ impl Layer {
         self.share * if self.kind == LayerType::StopLoss { self.cover } else { self.limit }
     }
 
+    /// The attachment as the slip has it.
+    pub fn stated_attachment(&self) -> f64 {
+        if self.kind == LayerType::StopLoss { self.deductible } else { self.attachment }
+    }
+
     /// With unlimited reinstatements the two ways of counting agree.
     pub fn counts_claims(&self) -> bool {
         self.reinstatements.counting == Counting::Claims && self.reinstatements.count.is_finite()
@@ -166,7 +171,11 @@ impl Layer {
 
     /// Whether the premium depends on when the claims happen.
     pub fn is_timed(&self) -> bool {
-        self.reinstatements.time_basis != TimeBasis::None && self.reinstatements.are_paid()
+        self.has_time_basis() && self.reinstatements.are_paid()
+    }
+
+    pub fn has_time_basis(&self) -> bool {
+        self.reinstatements.time_basis != TimeBasis::None
     }
 
     pub fn has_aggregate_retention(&self) -> bool {

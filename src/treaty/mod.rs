@@ -11,5 +11,5 @@ pub use layer::{Layer, LayerType, Ledger};
 pub use premium_terms::PremiumTerms;
 pub use programme::{Programme, Tally};
 pub use reinstatements::{Counting, Reinstatements, ReinstatementsSpec, TimeBasis};
-pub use slip::money;
+pub use slip::{money, rounded};
 pub use terms::LayerSpec;

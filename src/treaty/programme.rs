@@ -164,6 +164,10 @@ vectorised! {
 }
 
 impl Tally {
+    pub fn reinstated_in(&self, year: usize) -> f64 {
+        self.reinstated.get(year).copied().unwrap_or(0.0)
+    }
+
     /// Each year's gross losses, as the recovery of a layer that takes everything.
     pub fn gross(years: &Years) -> Self {
         let mut gross = Self::default();

@@ -75,6 +75,16 @@ pub struct Reinstatements {
 }
 
 impl ReinstatementsSpec {
+    pub fn one_at(rate: f64) -> Self {
+        Self {
+            count: Count::Limited(1.0),
+            rate: Some(rate),
+            rates: None,
+            time_basis: TimeBasis::None,
+            counting: Counting::Amount,
+        }
+    }
+
     pub fn resolve(&self) -> Result<Reinstatements> {
         let count = if let Count::Limited(count) = self.count { count } else { f64::INFINITY };
         let mut runs = Vec::new();
@@ -106,6 +116,11 @@ impl Reinstatements {
     /// What a layer has when its slip is silent.
     pub fn free() -> Self {
         Self { count: f64::INFINITY, runs: Vec::new(), time_basis: TimeBasis::None, counting: Counting::Amount }
+    }
+
+    /// Those up to the one numbered from 0, which alone is paid for, at a rate of 1.
+    pub fn paying_only(&self, number: usize, time_basis: TimeBasis) -> Self {
+        Self { count: number as f64 + 1.0, runs: vec![(number as f64, 1.0, 1.0)], time_basis, counting: self.counting }
     }
 
     pub fn are_paid(&self) -> bool {

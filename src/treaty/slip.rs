@@ -19,6 +19,14 @@ pub fn money(amount: f64) -> impl Display {
     })
 }
 
+/// A figure to four significant digits, for a message.
+pub fn rounded(figure: f64) -> impl Display {
+    let figure: f64 = format!("{figure:.3e}").parse().unwrap_or(figure);
+    fmt::from_fn(move |out| {
+        if figure.abs() < 1e15 && figure.abs() >= 1e-6 { write!(out, "{figure}") } else { money(figure).fmt(out) }
+    })
+}
+
 fn percent(fraction: f64) -> impl Display {
     fmt::from_fn(move |out| write!(out, "{}%", money((fraction * 1e10).round() / 1e8)))
 }

@@ -232,7 +232,8 @@ fn by_fft(sources: &[Lattice], top: usize) -> Vec<f64> {
     values
 }
 
-fn fft_size(top: usize) -> usize {
+/// Room for four times the terms, in a length that transforms quickly.
+pub fn fft_size(top: usize) -> usize {
     let power = (4 * top).next_power_of_two();
     if power / 4 * 3 >= 4 * top { power / 4 * 3 } else { power }
 }

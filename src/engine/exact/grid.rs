@@ -32,6 +32,9 @@ pub struct Stream<'a> {
 }
 
 pub fn streams<'a>(model: &'a Model, payoff: &'a Payoff, budget: &Budget) -> Result<Vec<Stream<'a>>> {
+    if !model.tables.is_empty() {
+        return Err(Refusal::unsupported("A table of years is among the parts of the portfolio."));
+    }
     let mut streams = Vec::with_capacity(model.sources.len());
     for source in &model.sources {
         let claim = Claim { severity: &source.severity, payoff };
@@ -99,7 +102,8 @@ pub struct Grid<'a> {
     /// The stages reach at least `least`, and stop at `end`.
     least: f64,
     end: f64,
-    precise: bool,
+    /// Whether a faint tail must be right in its own digits.
+    pub precise: bool,
 }
 
 impl<'a> Grid<'a> {
@@ -273,6 +277,11 @@ impl<'a> Grid<'a> {
         }
         let (step, points) = (self.step / parts as f64, self.cells * parts);
         Ok(self.stage(step, points, None)?.0.pop().map(|lattice| (lattice, step, points)))
+    }
+
+    /// The number of parts that gives the first stage about this many points.
+    pub fn parts_for(&self, points: usize) -> usize {
+        if self.refinement == Refinement::None { 1 } else { (points / self.cells).clamp(15, 255) }
     }
 
     pub fn spend(&self, work: f64) -> Result<()> {

@@ -28,8 +28,7 @@ impl<'a> LayerYear<'a> {
     }
 
     pub fn moments(&self) -> YearMoments {
-        let points = self.outcomes.iter().map(|year| (year.probability, [year.recovery, year.reinstated, year.total]));
-        let mut moments = YearMoments::of_points(points);
+        let mut moments = Outcome::moments(&self.outcomes);
         if self.total.beyond.square.is_infinite() {
             moments.covariance[TOTAL][TOTAL] = f64::INFINITY;
             if self.layer.cover.is_infinite() {
@@ -178,7 +177,10 @@ pub fn price(
             !estimates[i].value.is_finite()
                 || estimates[i].error <= tolerances.0[i] * estimates[i].value.abs().max(floors.0[i])
         };
-        Progress::of(figures[Figure::Premium].is_within(0.9 * tolerance), (0..estimates.len()).all(good))
+        Progress::of(
+            figures[Figure::Premium].is_within(0.9 * tolerance),
+            !question.side_figures || (0..estimates.len()).all(good),
+        )
     };
     let (estimates, used) = grid.refine(measure, progress)?;
 

@@ -8,7 +8,11 @@ mod pro_rata;
 mod refine;
 mod total;
 
+pub use compound::fft_size;
 pub use grid::{Grid, Needs, Stream, streams};
 pub use layer::{LayerYear, price};
-pub use refine::{Progress, Refinement};
+pub use refine::{Meter, Progress, Refinement};
 pub use total::Total;
+
+/// The most work that is spent on one grid.
+pub const EFFORT: f64 = 6e8;

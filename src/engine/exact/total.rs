@@ -72,6 +72,31 @@ impl Total<'_> {
         self.survival.extend(survival.iter().map(|chance| chance.min(tail)));
     }
 
+    /// With cells up to `reach` cut to about 1/`points` of it. Each keeps its mean, and takes the gentler of the slopes
+    /// towards its neighbours, so that a jump stays a jump.
+    pub fn subdivided(&self, reach: f64, points: f64) -> Self {
+        let mut fine = Self { knots: vec![0.0], survival: Vec::new(), ..*self };
+        let middle = |cell: usize| (self.knots[cell] + self.knots[cell + 1]) / 2.0;
+        let fall = |cell: usize| {
+            (cell + 1 < self.len())
+                .then(|| (self.survival[cell] - self.survival[cell + 1]) / (middle(cell + 1) - middle(cell)))
+        };
+        for (cell, (from, to, chance)) in self.cells().enumerate() {
+            let parts = if self.spacing > 0.0 && from < reach {
+                (points * (to - from) / reach).clamp(1.0, points) as usize
+            } else {
+                1
+            };
+            let falls = [cell.checked_sub(1).and_then(fall), fall(cell)].into_iter().flatten();
+            let slope = falls.reduce(f64::min).unwrap_or(0.0).min(2.0 * chance.min(1.0 - chance) / (to - from));
+            let width = (to - from) / parts as f64;
+            fine.knots.extend((1..=parts).map(|part| to - (parts - part) as f64 * width));
+            fine.survival
+                .extend((0..parts).map(|part| chance + slope * width * ((parts - 1) as f64 / 2.0 - part as f64)));
+        }
+        fine
+    }
+
     pub fn len(&self) -> usize {
         self.survival.len()
     }

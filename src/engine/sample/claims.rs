@@ -47,7 +47,14 @@ impl ClaimSampler {
         budget
             .spend(severity.curves.iter().map(|part| part.curve.cost()).sum::<f64>() + 20.0 * severity.size() as f64)?;
         let (mut parts, mut ends, mut cost) = (Vec::new(), Vec::new(), 0.0);
-        for &Component { weight, curve, cap } in severity.curves.iter().filter(|part| part.cap > floor) {
+        let mut curves: Vec<_> = severity
+            .curves
+            .iter()
+            .filter(|part| part.cap > floor)
+            .map(|part| (part.curve.large_claim().min(part.cap), part))
+            .collect();
+        curves.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (_, &Component { weight, curve, cap }) in curves {
             let reach = curve.survival(floor);
             let searched = matches!(curve, Curve::Gamma { .. } | Curve::Beta { .. });
             let inverse_cost = if searched { 10.0 * curve.cost() } else { 40.0 };

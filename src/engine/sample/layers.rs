@@ -38,7 +38,7 @@ impl Subject<'_> {
         let year = |i: usize| Outcome {
             probability: years.weights.get(i).copied().unwrap_or(1.0),
             recovery: tally.recovery[i],
-            reinstated: tally.reinstated.get(i).copied().unwrap_or(0.0),
+            reinstated: tally.reinstated_in(i),
             total: tally.total[i],
         };
         let each = (0..years.active()).map(year);

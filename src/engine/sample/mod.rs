@@ -3,15 +3,18 @@
 
 mod ceiling;
 mod claims;
+mod draw;
 mod layers;
 mod quantiles;
 mod resample;
 mod simulator;
 
 pub use ceiling::Ceiling;
+pub use claims::ClaimSampler;
+pub use draw::Draw;
 pub use layers::Pricer;
 pub use resample::{Resampling, proportion, tail_estimates};
-pub use simulator::{Draws, Simulator, group_rng, years_to_simulate};
+pub use simulator::{GROUPS, Simulator, Stream, group_rng, open_unit, years_to_simulate};
 
 use super::{Engine, MethodUsed};
 use crate::budget::Budget;
@@ -64,6 +67,14 @@ impl Sample<'_> {
         match self {
             Self::Table(table) => table.groups.iter().map(Years::active).sum::<usize>() as f64,
             Self::Simulated(simulator, years) => years as f64 * simulator.active_share(),
+        }
+    }
+
+    /// About how many claims there are.
+    pub fn claims(self) -> f64 {
+        match self {
+            Self::Table(table) => table.losses.len() as f64,
+            Self::Simulated(simulator, years) => years as f64 * simulator.claims_a_year(),
         }
     }
 

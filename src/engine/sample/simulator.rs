@@ -12,7 +12,7 @@ use rand_distr::{Binomial, Distribution};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-const GROUPS: u64 = 64;
+pub const GROUPS: u64 = 64;
 
 /// About how many claims are drawn at a time: few enough to stay in the processor's cache.
 const BATCH: f64 = 16_384.0;
@@ -47,13 +47,13 @@ pub struct Simulator<'a> {
 }
 
 /// A random stream, with claims drawn ahead from each source.
-pub struct Draws {
-    pub rng: Stream,
+struct Draws {
+    rng: Stream,
     ahead: Vec<Vec<f64>>,
 }
 
 impl Draws {
-    pub fn new(rng: Stream) -> Self {
+    fn new(rng: Stream) -> Self {
         Self { rng, ahead: Vec::new() }
     }
 }
@@ -103,7 +103,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The work of [`Self::draw_year`].
-    pub fn single_year_cost(&self) -> f64 {
+    fn single_year_cost(&self) -> f64 {
         let sampling: f64 = self.sources.iter().map(|source| source.frequency.mean() * source.sampler.cost).sum();
         sampling
             + 30.0 * self.claims_a_year()
@@ -222,7 +222,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// Appends one year's claims from every source, in order of time if times were asked for.
-    pub fn draw_year(&self, year: u32, draws: &mut Draws, losses: &mut Vec<Loss>) {
+    fn draw_year(&self, year: u32, draws: &mut Draws, losses: &mut Vec<Loss>) {
         let (Draws { rng, ahead }, start) = (draws, losses.len());
         ahead.resize(self.sources.len(), Vec::new());
         for (source, ahead) in self.sources.iter().zip(ahead) {
@@ -258,7 +258,7 @@ impl<'a> Simulator<'a> {
 
 /// A number in (0, 1), neither end included, from the high bits.
 #[inline(always)]
-fn open_unit(bits: u64) -> f64 {
+pub fn open_unit(bits: u64) -> f64 {
     f64::from_bits(1f64.to_bits() | bits >> 12) - (1.0 - f64::EPSILON / 2.0)
 }
 

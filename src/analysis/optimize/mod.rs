@@ -1,0 +1,210 @@
+//! The layer that leaves the cedent the least VaR or CVaR (Campana and Ferretti 2019).
+
+mod aggregate;
+mod ladder;
+mod offer;
+mod sampled;
+mod search;
+
+use super::{Analysis, Context};
+use crate::engine::{Method, MethodUsed};
+use crate::loss::{Portfolio, PortfolioSpec};
+use crate::numeric::Estimate;
+use crate::refusal::{Cause, Result, Warning, require};
+use crate::risk::Principle;
+use crate::treaty::ReinstatementsSpec;
+use offer::{Market, PremiumRule};
+use search::Band;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Finds the attachment and limit that minimise the `measure` of the cedent's losses less recoveries plus the premium
+/// paid, with the premium solved anew for each candidate. Buying nothing is always a candidate.
+#[derive(Debug, Deserialize, ToSchema)]
+pub struct OptimizeRequest {
+    pub portfolio: PortfolioSpec,
+    pub measure: Objective,
+    #[serde(default)]
+    pub principle: Principle,
+    pub premium_terms: Option<PremiumRule>,
+    #[serde(default)]
+    pub constraints: Constraints,
+    #[serde(default)]
+    pub basis: Basis,
+    /// On the `occurrence` basis, every candidate has these. Without them it is reinstated free.
+    pub reinstatements: Option<ReinstatementsSpec>,
+    #[serde(default)]
+    pub method: Method,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Objective {
+    /// The lower quantile at `level`.
+    Var {
+        /// This is a confidence level, such as 0.995.
+        #[schema(minimum = 0.5, exclusive_maximum = 1)]
+        level: f64,
+    },
+    /// The mean of the worst 1 − `level` of the probability.
+    Cvar {
+        /// This is a confidence level, such as 0.995.
+        #[schema(minimum = 0.5, exclusive_maximum = 1)]
+        level: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+pub struct Constraints {
+    /// This is the largest `premium`.
+    #[schema(minimum = 0)]
+    pub budget: Option<f64>,
+    #[schema(exclusive_minimum = 0)]
+    pub max_limit: Option<f64>,
+    #[schema(minimum = 0)]
+    pub min_attachment: Option<f64>,
+}
+
+/// The layer applies to the year's total (`aggregate`, the default), or to each claim (`occurrence`).
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Basis {
+    #[default]
+    Aggregate,
+    Occurrence,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct OptimizeReport {
+    /// False if no layer is better than none.
+    pub buy: bool,
+    #[serde(flatten)]
+    pub best: Choice,
+    /// The measure with no reinsurance.
+    pub gross_objective: f64,
+    pub gross_objective_error: f64,
+    pub optimality: Optimality,
+    /// The best layer for each of several smaller premiums, from buying nothing up to the optimum.
+    pub frontier: Vec<Choice>,
+    pub method: MethodUsed,
+    pub warnings: Vec<Warning>,
+}
+
+/// The errors are those of this layer's figures. The objective is flat, so quite different layers may be as good.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Choice {
+    /// Null if nothing is bought.
+    pub attachment: Option<f64>,
+    /// Null if nothing is bought, or the layer is unlimited.
+    pub limit: Option<f64>,
+    /// The initial premium, or under a `schedule` the expected one.
+    pub premium: f64,
+    pub premium_error: f64,
+    pub objective: f64,
+    pub objective_error: f64,
+}
+
+/// `best_layer` among layers, or, where a theorem says so, `best_contract` among all under which neither party pays
+/// less for a larger loss.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Optimality {
+    BestLayer,
+    BestContract,
+}
+
+/// The figures of buying nothing, of the optimum if that is a layer, and of the frontier between them.
+struct Findings {
+    gross: Choice,
+    best: Option<Choice>,
+    frontier: Vec<Choice>,
+}
+
+impl Objective {
+    fn level(self) -> f64 {
+        let (Self::Var { level } | Self::Cvar { level }) = self;
+        level
+    }
+
+    fn is_var(self) -> bool {
+        matches!(self, Self::Var { .. })
+    }
+}
+
+impl Choice {
+    fn new(band: Option<Band>, premium: Estimate, objective: Estimate) -> Self {
+        Self {
+            attachment: band.map(|band| band.attachment),
+            limit: band.map(|band| band.limit).filter(|limit| limit.is_finite()),
+            premium: premium.value,
+            premium_error: premium.error,
+            objective: objective.value,
+            objective_error: objective.error,
+        }
+    }
+
+    fn is_finite(&self) -> bool {
+        [self.premium, self.premium_error, self.objective, self.objective_error].iter().all(|figure| figure.is_finite())
+    }
+}
+
+impl Analysis for OptimizeRequest {
+    type Report = OptimizeReport;
+
+    fn answer(&self, context: Context) -> Result<OptimizeReport> {
+        let mut warnings = Vec::new();
+        let portfolio = &context.portfolio(&self.portfolio, &mut warnings)?;
+        require!(
+            portfolio.has_ground_up_losses(),
+            "portfolio",
+            "Choosing a layer needs whole claims, and this portfolio has only one layer's. Send a severity or a table."
+        );
+        let market = Market::new(self, portfolio)?;
+        let exact = match portfolio {
+            Portfolio::Model(model) if self.basis == Basis::Aggregate && !self.method.must_simulate() => {
+                match aggregate::optimise(&market, model, self.method.tolerance(), context.budget) {
+                    Err(refusal) if refusal.cause == Cause::Unsupported && !self.method.must_be_exact() => None,
+                    result => Some(result?),
+                }
+            }
+            _ => None,
+        };
+        let (Findings { gross, best, mut frontier }, method) = match exact {
+            Some(found) => found,
+            None => sampled::optimise(&market, portfolio, self.method, context.budget, &mut warnings)?,
+        };
+        require!(
+            gross.is_finite() && best.as_ref().is_none_or(Choice::is_finite),
+            "portfolio",
+            "These numbers are too extreme to be computed reliably. Check their units."
+        );
+
+        let best = best.filter(|best| best.objective < gross.objective);
+        let chosen = best.clone().unwrap_or_else(|| gross.clone());
+        frontier.retain(|point| {
+            point.is_finite()
+                && point.premium < chosen.premium
+                && (chosen.objective..gross.objective).contains(&point.objective)
+        });
+        frontier.dedup_by(|next, kept| next.premium <= kept.premium || next.objective >= kept.objective);
+        warnings.extend(method.shortfall("the objective", Estimate::new(chosen.objective, chosen.objective_error)));
+        warnings.extend(method.thin_tail(self.measure.level()));
+        if best.is_some() && gross.objective - chosen.objective < chosen.objective_error {
+            warnings.push(Warning::new("gain_within_error", "This layer beats buying nothing by less than its error."));
+        }
+        if best.is_some() && market.is_diluted(&chosen) {
+            let message = "A reinstatement premium shrinks as the limit grows, so the best limit is as large as may be. Set `max_limit` to the capacity on offer.";
+            warnings.push(Warning::new("limit_unbounded", message));
+        }
+        Ok(OptimizeReport {
+            buy: best.is_some(),
+            gross_objective: gross.objective,
+            gross_objective_error: gross.objective_error,
+            optimality: if market.layers_are_optimal() { Optimality::BestContract } else { Optimality::BestLayer },
+            frontier: [gross].into_iter().chain(frontier).chain(best).collect(),
+            best: chosen,
+            method,
+            warnings,
+        })
+    }
+}

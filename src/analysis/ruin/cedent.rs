@@ -1,0 +1,135 @@
+//! The cedent's income, and what its reinsurance costs.
+
+use super::{RuinRequest, Sweep};
+use crate::budget::Budget;
+use crate::engine::ruin::Surplus;
+use crate::engine::{self, Figure, Method, Question, check_terms};
+use crate::loss::Portfolio;
+use crate::numeric::Estimate;
+use crate::refusal::{At, Cause, Refusal, Result, Warning};
+use crate::risk::Principle;
+use crate::treaty::{Layer, LayerSpec, LayerType, Programme};
+
+pub struct Cedent {
+    pub surplus: Surplus,
+    /// From the premiums that had to be computed.
+    pub income_error: f64,
+}
+
+/// The cedent at one value of a sweep.
+pub enum Swept {
+    /// It keeps this share of everything, which is as good as having that much less to lose.
+    Scaled(f64),
+    Other(Cedent),
+}
+
+pub struct Business<'a> {
+    pub income: Estimate,
+    portfolio: &'a Portfolio,
+    layers: Vec<Layer>,
+    principle: Option<Principle>,
+    budget: &'a Budget,
+}
+
+/// The initial premium of the `i`-th layer.
+fn premium(
+    portfolio: &Portfolio,
+    programme: &Programme,
+    i: usize,
+    principle: &Principle,
+    budget: &Budget,
+    warnings: &mut Vec<Warning>,
+) -> Result<Estimate> {
+    let question = Question { only: Some(i), ..Question::premium_only(principle) };
+    let premium = engine::price(portfolio, programme, &question, false, Method::Auto, budget, warnings)?.layers[i].0
+        [Figure::Premium];
+    // A premium read from a table is what would be charged on that table, whose error is counted in the ruin.
+    Ok(if matches!(portfolio, Portfolio::Table(_)) { Estimate::closed_form(premium.value) } else { premium })
+}
+
+impl<'a> Business<'a> {
+    pub fn new(
+        request: &RuinRequest,
+        portfolio: &'a Portfolio,
+        budget: &'a Budget,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let income = match (request.income.rate, &request.income.principle) {
+            (Some(rate), None) => Estimate::new(rate, 0.0),
+            (None, Some(principle)) => {
+                let principle = principle.checked().at("income/principle")?;
+                let whole = premium(portfolio, &Programme::of(Layer::whole()), 0, &principle, budget, warnings);
+                whole.map_err(|refusal| match refusal.cause {
+                    Cause::NoSolution | Cause::Invalid => {
+                        let why = refusal.faults[0]
+                            .detail
+                            .split_inclusive(". ")
+                            .next()
+                            .unwrap_or_default()
+                            .trim_end()
+                            .replace("recovery", "loss");
+                        Refusal::no_solution(format!(
+                            "{why} Send the income as a `rate`, or give the severity a `cap`."
+                        ))
+                        .at("income/principle")
+                    }
+                    _ => refusal,
+                })?
+            }
+            _ => return Err(Refusal::invalid("income", "Send either a `rate` or a `principle`.")),
+        };
+        let principle = request.principle.as_ref().map(Principle::checked).transpose().at("principle")?;
+        let layers = Programme::resolve(&request.layers, "layers", true)?.layers;
+        layers
+            .iter()
+            .enumerate()
+            .try_for_each(|(i, layer)| check_terms(portfolio, layer, &Principle::Pure).at_item("layers", i))?;
+        Ok(Self { income, portfolio, layers, principle, budget })
+    }
+
+    /// Under the layers, and perhaps one more.
+    pub fn cedent(&self, extra: Option<Layer>, warnings: &mut Vec<Warning>) -> Result<Cedent> {
+        let programme = Programme::new(self.layers.iter().cloned().chain(extra).collect(), true).at("layers")?;
+        let (mut initial, mut income, mut gross_share) = (Vec::new(), Estimate::default(), 1.0);
+        for (i, layer) in programme.layers.iter().enumerate() {
+            let premium = match (layer.quoted_premium, &self.principle) {
+                (Some(quote), _) => Estimate::new(quote, 0.0),
+                (None, None) if layer.kind == LayerType::QuotaShare => {
+                    gross_share -= layer.share;
+                    Estimate::new(layer.share * self.income.value, 0.0)
+                }
+                (None, principle) => {
+                    let found = premium(
+                        self.portfolio,
+                        &programme,
+                        i,
+                        principle.as_ref().unwrap_or(&Principle::Pure),
+                        self.budget,
+                        warnings,
+                    );
+                    found.map_err(|refusal| refusal.moved(&format!("/layers/{}", self.layers.len()), "/sweep"))?
+                }
+            };
+            income = income + Estimate::new(-layer.paid(premium.value, 0.0, 0.0), premium.error);
+            initial.push(premium.value);
+        }
+        let income = income + Estimate::new(self.income.value, self.income.error * gross_share.abs().max(0.5));
+        Ok(Cedent {
+            surplus: Surplus { programme, premiums: initial, income: income.value },
+            income_error: income.error,
+        })
+    }
+
+    pub fn swept(&self, without: &Cedent, sweep: &Sweep, value: f64, warnings: &mut Vec<Warning>) -> Result<Swept> {
+        let inuring =
+            Some(f64::from(without.surplus.programme.layers.iter().map(|layer| layer.inuring).max().unwrap_or(0) + 1));
+        let spec = match sweep {
+            Sweep::QuotaShare { .. } if self.principle.is_none() || value == 1.0 => return Ok(Swept::Scaled(value)),
+            Sweep::QuotaShare { .. } => {
+                LayerSpec { kind: LayerType::QuotaShare, share: Some(1.0 - value), inuring, ..LayerSpec::default() }
+            }
+            Sweep::ExcessOfLoss { .. } => LayerSpec { attachment: Some(value), inuring, ..LayerSpec::default() },
+        };
+        self.cedent(Some(spec.resolve().at("sweep")?), warnings).map(Swept::Other)
+    }
+}
