@@ -29,6 +29,10 @@ impl Memory {
     pub fn size(&self) -> u64 {
         self.size
     }
+
+    pub fn held(&self) -> u64 {
+        self.held.load(Relaxed)
+    }
 }
 
 /// A part of the shared memory, given back when it is dropped.
@@ -107,7 +111,7 @@ impl Budget {
     /// Announces work to come, so that too much is refused before any is done. `cure` says how to ask for less.
     pub fn plan(&self, work: f64, cure: impl FnOnce() -> String) -> Result<()> {
         if work > self.left() || work.is_nan() {
-            return Err(too_much(&cure()));
+            return Err(self.too_much(&cure()));
         }
         self.planned.store(self.spent.load(Relaxed) + work as u64, Relaxed);
         self.spend(0.0)
@@ -117,7 +121,7 @@ impl Budget {
     pub fn spend(&self, work: f64) -> Result<()> {
         let work = work.min(1e15) as u64;
         if self.spent.fetch_add(work, Relaxed) + work > self.allowance {
-            return Err(too_much("Ask for fewer layers, fewer years or a looser tolerance."));
+            return Err(self.too_much("Ask for fewer layers, fewer years or a looser tolerance."));
         }
         if self.stopped.load(Relaxed) || self.lost_patience() {
             return Err(Refusal::new(Cause::Stopped, "The computation was stopped before it finished."));
@@ -141,6 +145,11 @@ impl Budget {
         Ok(())
     }
 
+    fn too_much(&self, cure: &str) -> Refusal {
+        let jobs = if (self.allowance as f64) < JOB_WORK { " Or send it to /jobs, which allows far more." } else { "" };
+        Refusal::new(Cause::TooMuchWork, format!("This is more work than one request may take. {cure}{jobs}"))
+    }
+
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);
     }
@@ -158,8 +167,4 @@ impl Drop for Budget {
     fn drop(&mut self) {
         self.memory.held.fetch_sub(self.held.load(Relaxed), Relaxed);
     }
-}
-
-fn too_much(cure: &str) -> Refusal {
-    Refusal::new(Cause::TooMuchWork, format!("This is more work than one request may take. {cure}"))
 }

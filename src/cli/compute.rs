@@ -1,11 +1,11 @@
 //! Answers one request without a server.
 
-use super::Outcome;
+use super::{Outcome, print, progress};
 use crate::analysis::{Context, Route};
 use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
 use crate::loss::Library;
 use crate::request;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -27,7 +27,8 @@ impl Request {
         }
         // Nobody else waits for this process, so it may take as long as a job.
         let budget = Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY));
-        let answer = route.answer(&request::decode(&body)?, Context { budget: &budget, library: &Library::new() })?;
+        let context = Context { budget: &budget, library: &Library::new() };
+        let answer = progress::showing(&budget, || route.answer(&request::decode(&body)?, context))?;
         print(&serde_json::to_string_pretty(&serde_json::from_str::<serde_json::Value>(&answer.body)?)?)
     }
 }
@@ -38,12 +39,4 @@ fn read(file: &Path) -> io::Result<Vec<u8>> {
     let mut body = Vec::new();
     source.take(request::MOST_BYTES as u64 + 1).read_to_end(&mut body)?;
     Ok(body)
-}
-
-/// A reader that has seen enough, such as `head`, is no error.
-fn print(text: &str) -> Outcome {
-    match writeln!(io::stdout(), "{text}") {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
 }

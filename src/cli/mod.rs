@@ -1,13 +1,19 @@
-//! The command line: the server by default, and each computing route as a subcommand.
+//! The command line: the server by default, each computing route as a subcommand, the worker and the keys.
 
 mod compute;
+mod keys;
+mod progress;
 mod serve;
+mod settings;
+mod signal;
+mod worker;
 
 use crate::analysis::Route;
-use clap::{Args, CommandFactory, FromArgMatches, Parser};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// Reinsurance pricing, with an honest error on every figure.
 ///
@@ -16,8 +22,20 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 #[derive(Parser)]
 #[command(name = "cession", version, args_conflicts_with_subcommands = true)]
 struct Cli {
+    #[command(subcommand)]
+    service: Option<Service>,
     #[command(flatten)]
     serve: serve::Settings,
+}
+
+#[derive(Subcommand)]
+enum Service {
+    /// Compute the jobs in a database, beside the servers that share it
+    #[command(display_order = 1000)]
+    Worker(worker::Settings),
+    /// Make, list and revoke API keys
+    #[command(display_order = 1000)]
+    Keys(keys::Keys),
 }
 
 /// Runs the program with the process's arguments and environment.
@@ -29,7 +47,7 @@ pub fn run() -> ExitCode {
         Some((route, arguments)) => {
             compute::Request::from_arg_matches(arguments).unwrap_or_else(|error| error.exit()).answer(route)
         }
-        None => Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).serve.serve(),
+        None => Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -37,5 +55,25 @@ pub fn run() -> ExitCode {
             eprintln!("error: {error}");
             ExitCode::FAILURE
         }
+    }
+}
+
+impl Cli {
+    fn run(&self) -> Outcome {
+        tokio::runtime::Runtime::new()?.block_on(async {
+            match &self.service {
+                None => self.serve.serve().await,
+                Some(Service::Worker(worker)) => worker.work().await,
+                Some(Service::Keys(keys)) => keys.run().await,
+            }
+        })
+    }
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn print(text: &str) -> Outcome {
+    match writeln!(io::stdout(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
     }
 }

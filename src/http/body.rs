@@ -6,8 +6,10 @@ use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
 use axum::body::{Body, Bytes, HttpBody};
 use futures_util::StreamExt;
+use serde::de::DeserializeOwned;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
+use utoipa::ToSchema;
 
 /// A body must arrive at this many bytes a second, once the client's timeout is used up.
 const SLOWEST_RATE: f64 = 16_384.0;
@@ -25,6 +27,16 @@ impl AsRef<[u8]> for Counted {
 }
 
 impl App {
+    /// Reads JSON off the network's threads, which a large body would hold up.
+    pub(super) async fn parse<T: DeserializeOwned + ToSchema + Send + 'static>(&self, body: &Bytes) -> Result<T> {
+        let body = body.clone();
+        self.pool
+            .run(move |budget| {
+                budget.spend(25.0 * body.len() as f64).and_then(|()| request::parse(&request::decode(&body)?))
+            })
+            .await
+    }
+
     /// A body that announces more than `most_bytes` is refused before any of it is read. Memory is counted as the
     /// bytes arrive, so that an announcement alone takes none from other callers.
     pub(super) async fn read_body(&self, body: Body, most_bytes: usize) -> Result<Bytes> {

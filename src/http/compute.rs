@@ -1,6 +1,6 @@
 //! The computing routes, which differ only in their request and report.
 
-use super::problem::{MEDIA_TYPE, Problem};
+use super::problem::Problem;
 use super::{App, Routes};
 use crate::analysis::{self, Analysis, Context, Route, for_all_routes};
 use crate::loss::Library;
@@ -17,13 +17,6 @@ use utoipa::{PartialSchema, ToSchema};
 use utoipa_axum::router::UtoipaMethodRouter;
 
 const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
-
-const REFUSALS: [(&str, &str); 4] = [
-    ("400", "The body is not JSON."),
-    ("413", "The body is too large."),
-    ("422", "A wrong value, a figure that is infinite or has no solution, or too much work."),
-    ("503", "The service is busy. Try again after `Retry-After` seconds."),
-];
 
 pub fn routes() -> Routes {
     macro_rules! all {
@@ -58,7 +51,7 @@ fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
         .header("Server-Timing", timing.build())
         .content("application/json", content::<A::Report>(&mut schemas).build());
     let description = if let RefOr::T(Schema::Object(request)) = A::schema() { request.description } else { None };
-    let mut operation = OperationBuilder::new()
+    let operation = OperationBuilder::new()
         .operation_id(Some(route.name()))
         .tag("compute")
         .summary(Some(route.summary()))
@@ -70,11 +63,6 @@ fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
                 .build(),
         ))
         .response("200", report);
-    for (status, description) in REFUSALS {
-        let problem = content::<Problem>(&mut schemas).build();
-        operation =
-            operation.response(status, ResponseBuilder::new().description(description).content(MEDIA_TYPE, problem));
-    }
     let paths = PathsBuilder::new().path(format!("/{}", route.name()), PathItem::new(HttpMethod::Post, operation));
     let handler = async move |State(app): State<Arc<App>>, request: Request| post_question(route, &app, request).await;
     (schemas, paths.build(), post(handler))

@@ -16,7 +16,8 @@ impl<S: Sync> FromRequestParts<S> for Owner {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        Ok(parts.extensions.get::<Self>().cloned().unwrap_or_default())
+        // A stored route that was left outside the guard must fail, not serve everyone as one owner.
+        parts.extensions.get::<Self>().cloned().ok_or_else(|| Refusal::internal("a route has no guard").into())
     }
 }
 

@@ -1,13 +1,16 @@
 //! Whether the service is up.
 
-use super::Routes;
+use super::problem::Problem;
+use super::{App, Routes};
 use axum::Json;
+use axum::extract::State;
 use serde::Serialize;
+use std::sync::Arc;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(get_health))
+    Routes::new().routes(routes!(get_health)).routes(routes!(get_ready))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -25,4 +28,16 @@ struct Health {
 #[utoipa::path(get, path = "/health", tag = "operations", responses((status = 200, description = "Alive.", body = Health)))]
 async fn get_health() -> Json<Health> {
     Json(Health { status: "ok", version: env!("CARGO_PKG_VERSION") })
+}
+
+/// See that the database answers
+///
+/// While it does not, the routes that need no storage still work.
+#[utoipa::path(get, path = "/ready", tag = "operations", responses(
+    (status = 200, description = "Ready.", body = Health),
+    (status = 503, description = "The database is unavailable."),
+))]
+async fn get_ready(State(app): State<Arc<App>>) -> Result<Json<Health>, Problem> {
+    app.store.check().await?;
+    Ok(get_health().await)
 }

@@ -1,17 +1,32 @@
-//! Routes, errors, and the bounded bridge from tokio to the rayon pool.
+//! Routes, errors, keys, and the bounded bridge from tokio to the rayon pool.
 
+mod access;
 mod body;
 mod compute;
+mod conditions;
 mod extract;
 mod health;
+mod jobs;
+mod keyring;
+mod metrics;
+mod observe;
+mod origins;
 mod pool;
 mod problem;
+mod quotes;
+mod server;
 mod spec;
 
+pub use keyring::{Keyring, Openness};
+pub use metrics::record as record_metrics;
+pub use origins::Origins;
 pub use pool::Pool;
+pub use server::{Limits, serve};
 
 use crate::store::Store;
 use axum::Router;
+use axum::middleware::{from_fn, from_fn_with_state};
+use metrics_exporter_prometheus::PrometheusHandle;
 use problem::Problem;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,18 +36,28 @@ use utoipa_axum::router::OpenApiRouter;
 pub struct App {
     pub pool: Pool,
     pub store: Arc<Store>,
+    pub keyring: Keyring,
+    pub origins: Origins,
+    pub metrics: PrometheusHandle,
     /// How long a client may be silent.
     pub client_timeout: Duration,
 }
 
 type Routes = OpenApiRouter<Arc<App>>;
 
-pub fn router(app: App) -> Router {
-    let routes = Routes::with_openapi(spec::outline()).merge(compute::routes()).merge(health::routes());
-    let (router, api) = routes.split_for_parts();
-    router
-        .merge(spec::routes(api))
+pub fn router(app: Arc<App>) -> Router {
+    let guarded = [compute::routes(), quotes::routes(), jobs::routes(), metrics::routes()];
+    let guarded = guarded.into_iter().fold(Routes::with_openapi(spec::outline()), Routes::merge);
+    let guarded_paths: Vec<_> = guarded.get_openapi().paths.paths.keys().cloned().collect();
+    // What is merged from here on needs no key.
+    let routes = guarded.route_layer(from_fn_with_state(app.clone(), access::guard));
+    let (router, api) = routes.merge(health::routes()).split_for_parts();
+    let mut router = router
+        .merge(spec::routes(api, &guarded_paths))
         .fallback(async || Problem::no_route())
-        .method_not_allowed_fallback(async || Problem::wrong_method())
-        .with_state(Arc::new(app))
+        .method_not_allowed_fallback(async || Problem::wrong_method());
+    if let Some(cors) = app.origins.cors() {
+        router = router.layer(cors);
+    }
+    router.layer(from_fn(observe::observe)).with_state(app)
 }

@@ -1,7 +1,8 @@
 //! The OpenAPI document, and the page that shows it.
 
 use super::App;
-use super::problem::MEDIA_TYPE;
+use super::problem::{MEDIA_TYPE, Problem};
+use crate::analysis::Route;
 use axum::Router;
 use axum::body::Bytes;
 use axum::http::header::CONTENT_TYPE;
@@ -21,8 +22,11 @@ use utoipa_swagger_ui::{Config, SwaggerUi};
             from a table of years, and an estimate of the numerical error if it is exact. A figure that does not exist \
             is null."
     ),
+    components(schemas(Problem)),
     tags(
         (name = "compute", description = "Questions that are answered at once, and leave nothing behind."),
+        (name = "quotes", description = "Prices that are kept, with every counter-offer."),
+        (name = "jobs", description = "Long computations and batches, which run apart from the request."),
         (name = "operations", description = "For whoever runs the service.")
     )
 )]
@@ -32,10 +36,16 @@ pub fn outline() -> utoipa::openapi::OpenApi {
     Outline::openapi()
 }
 
-pub fn routes(api: utoipa::openapi::OpenApi) -> Router<Arc<App>> {
+/// A request that the route answers, for the examples of others.
+pub fn example(route: Route) -> Value {
+    route.example().parse().unwrap_or_default()
+}
+
+/// `guarded` lists the paths that need a key.
+pub fn routes(api: utoipa::openapi::OpenApi, guarded: &[String]) -> Router<Arc<App>> {
     let mut document = serde_json::to_value(api).unwrap_or_default();
     close_requests(&mut document);
-    describe_problems(&mut document);
+    describe_problems(&mut document, guarded);
     let document = Bytes::from(format!("{document:#}\n"));
     // The online validator is the only part of the page that would need a network.
     let page = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
@@ -44,13 +54,44 @@ pub fn routes(api: utoipa::openapi::OpenApi) -> Router<Arc<App>> {
         .merge(page)
 }
 
-/// Every error is a problem document, so a handler need only give the status and what it means.
-fn describe_problems(document: &mut Value) {
-    let paths = document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
-    for operation in paths.filter_map(Value::as_object_mut).flat_map(|methods| methods.values_mut()) {
-        let responses = operation["responses"].as_object_mut().into_iter().flatten();
-        for (_, response) in responses.filter(|(status, _)| status.as_str() >= "400") {
-            response["content"] = json!({MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}});
+/// Adds the answers that operations have in common. Every error is a problem document, so a handler need only give the
+/// status and the meaning of its own.
+fn describe_problems(document: &mut Value, guarded: &[String]) {
+    document["components"]["securitySchemes"] = json!({"key": {
+        "type": "http", "scheme": "bearer",
+        "description": "A key from `cession keys create`. A service that has no keys needs none."
+    }});
+    for (path, methods) in document["paths"].as_object_mut().into_iter().flatten() {
+        for (method, operation) in methods.as_object_mut().into_iter().flatten() {
+            let (is_guarded, has_body) = (guarded.contains(path), operation.get("requestBody").is_some());
+            let has_input = has_body || operation.to_string().contains(r#""in":"query""#);
+            let common = [
+                ("400", has_body, "The body is not JSON."),
+                ("401", is_guarded, "The key is missing, unknown or revoked."),
+                ("403", is_guarded, "A service without keys was called from another origin, or by another name."),
+                ("404", path.contains('{'), "You have no such record."),
+                ("408", has_body, "The body arrived too slowly."),
+                ("413", has_body, "The body is too large."),
+                ("422", has_input && method == "get", "A wrong parameter."),
+                ("422", has_input, "A wrong value, a figure that is infinite or has no solution, or too much work."),
+                ("429", is_guarded, "You have reached your limit. Try again after `Retry-After` seconds."),
+                (
+                    "503",
+                    is_guarded,
+                    "The service is busy, or its database is down. Try again after `Retry-After` seconds.",
+                ),
+            ];
+            if is_guarded {
+                operation["security"] = json!([{"key": []}, {}]);
+            }
+            let Some(responses) = operation["responses"].as_object_mut() else { continue };
+            for (status, _, description) in common.into_iter().filter(|(_, applies, _)| *applies) {
+                responses.entry(status).or_insert(json!({"description": description}));
+            }
+            responses.sort_keys();
+            for (_, response) in responses.iter_mut().filter(|(status, _)| status.as_str() >= "400") {
+                response["content"] = json!({MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}});
+            }
         }
     }
 }

@@ -46,15 +46,18 @@ impl Database {
         })
     }
 
-    /// On SQLite, this also folds the write-ahead log into the file.
+    /// On SQLite, this also folds the write-ahead log into the file. It does not wait long for a database that is down.
     pub async fn close(&self) {
-        match self {
-            Self::Sqlite { readers, writer } => {
-                readers.close().await;
-                writer.close().await;
+        let closing = async {
+            match self {
+                Self::Sqlite { readers, writer } => {
+                    readers.close().await;
+                    writer.close().await;
+                }
+                Self::Postgres(pool) => pool.close().await,
             }
-            Self::Postgres(pool) => pool.close().await,
-        }
+        };
+        let _ = tokio::time::timeout(POSTGRES_WAIT, closing).await;
     }
 }
 

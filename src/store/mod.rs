@@ -1,25 +1,43 @@
 //! Portfolios, quotes, jobs and keys, on SQLite or PostgreSQL.
 
+mod column;
 mod database;
+mod jobs;
+mod keys;
 mod page;
+mod quotes;
+mod retry;
 mod sql;
 
 pub use database::Database;
+pub use jobs::{Chunk, Finished, Item, JobStatus, JobSummary, NewItem, QUEUE};
+pub use keys::{Key, hash_token};
 pub use page::{Page, Paging};
+pub use quotes::{Amendment, Change, Comparison, Priced, Quote, QuoteFilter, QuoteStatus, QuoteSummary};
+pub use quotes::{QuotedLayer, Revision, Version, VersionSummary};
+pub use retry::{Retry, Written};
 pub use sql::{Link, sql};
 
 use crate::refusal::{Cause, Refusal, Result};
 use std::sync::Arc;
+use tokio::sync::Notify;
 
 /// The records of all owners.
 pub struct Store {
     pub database: Database,
+    /// Wakes this process's worker when a job is queued.
+    pub queued: Notify,
 }
 
 impl Store {
     /// Opens the database at `url` and brings its tables up to date. The error is for whoever runs the program.
     pub async fn open(url: &str) -> Result<Self, String> {
-        Ok(Self { database: Database::open(url).await? })
+        Ok(Self { database: Database::open(url).await?, queued: Notify::new() })
+    }
+
+    /// Whether the database answers, and has its tables.
+    pub async fn check(&self) -> Result<()> {
+        sql("SELECT id FROM quotes LIMIT 1").all::<(String,)>(&mut self.read().await?).await.map(drop)
     }
 
     /// A connection for reading.

@@ -1,5 +1,6 @@
 //! Lists in pages. A page starts after a record, not at an offset, so new records never shift it.
 
+use crate::refusal::{Refusal, Result};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -27,6 +28,12 @@ impl Paging {
     /// For `WHERE id < $n ORDER BY id DESC`, which lists the newest first. Every id sorts before `z`.
     pub fn before_id(&self) -> &str {
         self.after.as_deref().unwrap_or("z")
+    }
+
+    /// For `WHERE n > $n ORDER BY n`, in a list that is numbered from 0 or 1.
+    pub fn after_number(&self) -> Result<i64> {
+        let wrong = |_| Refusal::invalid("after", "Send the `next` of the page before, or leave it out.");
+        self.after.as_deref().map_or(Ok(-1), str::parse).map_err(wrong)
     }
 
     /// For `LIMIT`: one more than the page holds, to see whether another follows.

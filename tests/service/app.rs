@@ -32,8 +32,9 @@ impl TestApp {
         let mut process =
             cession().env("CESSION_BIND", "127.0.0.1:0").current_dir(&folder).stderr(Stdio::piped()).spawn().unwrap();
         let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let url =
-            log.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned())).expect("the service starts");
+        let url = log
+            .find_map(|line| Some(line.split_once("listening on ")?.1.split('"').next()?.to_owned()))
+            .expect("the service starts");
         std::thread::spawn(move || log.for_each(drop));
         Self { url, process, _folder: folder }
     }

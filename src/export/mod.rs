@@ -1,0 +1,5 @@
+//! Files for people to open.
+
+mod sheet;
+
+pub use sheet::{Cell, Sheet};

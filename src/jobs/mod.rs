@@ -1,0 +1,8 @@
+//! Work that runs apart from any request.
+
+mod chunk;
+mod lane;
+mod worker;
+
+pub use lane::Lane;
+pub use worker::Worker;
