@@ -10,7 +10,7 @@ mod solve;
 
 pub use indifference::IndifferenceRequest;
 pub use optimize::OptimizeRequest;
-pub use price::PriceRequest;
+pub use price::{PriceReport, PriceRequest};
 pub use reinstatements::ReinstatementsRequest;
 pub use ruin::RuinRequest;
 pub use settle::SettleRequest;
