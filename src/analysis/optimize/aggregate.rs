@@ -14,7 +14,7 @@ use crate::refusal::Result;
 use crate::risk::Principle;
 
 /// The search's grid has about this many points, and is interpolated to about this many below the VaR.
-const POINTS: (usize, f64) = (3000, 30_000.0);
+const POINTS: (usize, f64) = (6000, 40_000.0);
 
 /// What the search may miss of the optimum, as a share of the objective.
 const SEARCH_ERROR: f64 = 2e-6;

@@ -3,14 +3,13 @@
 //! A distribution here is a list of probabilities at 0, 1, 2, …, whose entry at `top`, if it reaches that far, holds
 //! everything at or above it.
 
+use super::fourier;
 use super::refine::Meter;
 use crate::loss::Frequency;
 use crate::numeric::vector::{add_scaled, sum_pairs, vectorised};
 use crate::refusal::Result;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex64;
 
-/// A tail below this share of P(total > 0) is mostly rounding when it is found by subtraction or by FFT.
+/// A tail below this share of P(total > 0) is mostly rounding when it is found by subtraction.
 const FAINT: f64 = 1e-6;
 
 /// The work of one multiplication and addition in a vector loop.
@@ -21,20 +20,19 @@ pub struct Lattice {
     pub frequency: Frequency,
     /// P(claim > 0).
     pub reach: f64,
+    /// P(claim > j), for as long as that is above 0.
+    pub survival: Vec<f64>,
     /// The claim's probabilities, with none at 0.
     pub masses: Vec<f64>,
 }
 
 impl Lattice {
     /// From P(claim > j) for j = 0, 1, …; the claim ends one step after the last.
-    pub fn new(frequency: Frequency, survival: &[f64]) -> Self {
-        let survival = &survival[..survival.partition_point(|chance| *chance > 0.0)];
+    pub fn new(frequency: Frequency, mut survival: Vec<f64>) -> Self {
+        survival.truncate(survival.partition_point(|chance| *chance > 0.0));
         let drops = survival.iter().enumerate().map(|(j, chance)| chance - survival.get(j + 1).unwrap_or(&0.0));
-        Self {
-            frequency,
-            reach: survival.first().copied().unwrap_or(0.0),
-            masses: [0.0].into_iter().chain(drops).collect(),
-        }
+        let masses = [0.0].into_iter().chain(drops).collect();
+        Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival }
     }
 
     fn ln_none(&self) -> f64 {
@@ -137,28 +135,6 @@ impl Lattice {
         terms.push(tail);
         Ok(terms)
     }
-
-    /// E[z^total; total > 0], given E[z^claim; claim > 0]. Leaving out the atom at 0 keeps a remote layer's digits.
-    fn transform(&self, claim: Complex64, ln_none: f64) -> Complex64 {
-        let ln_1p = |z: Complex64| Complex64::new(0.5 * (2.0 * z.re + z.norm_sqr()).ln_1p(), z.im.atan2(1.0 + z.re));
-        let ln_generating = |gain: Complex64, kept: f64| match self.frequency {
-            Frequency::NegativeBinomial { size, odds } => -size * ln_1p(-odds * gain / (1.0 + odds * kept)),
-            Frequency::Binomial { trials, probability } => {
-                trials * ln_1p(probability * gain / (1.0 - probability * kept))
-            }
-            _ => self.frequency.mean() * gain,
-        };
-        if let Frequency::Listed(chances) = &self.frequency {
-            let z = claim + (1.0 - self.reach);
-            chances.iter().rev().fold(Complex64::ZERO, |sum, chance| sum * z + chance) - ln_none.exp()
-        } else if ln_none > -1.0 {
-            let rise = ln_generating(claim, self.reach);
-            let real = rise.re.exp_m1() * rise.im.cos() - 2.0 * (rise.im / 2.0).sin().powi(2);
-            ln_none.exp() * Complex64::new(real, rise.re.exp() * rise.im.sin())
-        } else {
-            ln_generating(claim - self.reach, 0.0).exp() - ln_none.exp()
-        }
-    }
 }
 
 vectorised! {
@@ -198,61 +174,14 @@ pub fn convolve(a: &[f64], b: &[f64], top: usize) -> Vec<f64> {
     sum
 }
 
-/// The transform is padded and damped, so that what wraps round is below e⁻²⁵ of the mass beyond its end.
-fn by_fft(sources: &[Lattice], top: usize) -> Vec<f64> {
-    let size = fft_size(top);
-    let damping: Vec<f64> = (0..=top).map(|j| (-25.0 * j as f64 / size as f64).exp()).collect();
-    let mut planner = RealFftPlanner::new();
-    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-    let (mut values, mut claim, mut total) =
-        (forward.make_input_vec(), forward.make_output_vec(), forward.make_output_vec());
-    let mut ln_none = 0.0;
-    for source in sources {
-        values.fill(0.0);
-        values
-            .iter_mut()
-            .zip(&source.masses)
-            .zip(&damping)
-            .for_each(|((value, mass), damping)| *value = mass * damping);
-        // The buffers come from the plan itself, and their lengths are all that it checks.
-        let _ = forward.process(&mut values, &mut claim);
-        let own = source.ln_none();
-        let (none, own_none) = (f64::exp(ln_none), own.exp());
-        for (total, &claim) in total.iter_mut().zip(&claim) {
-            let positive = source.transform(claim, own);
-            *total = *total * (positive + own_none) + positive * none;
-        }
-        ln_none += own;
-    }
-    (total[0].im, total[size / 2].im) = (0.0, 0.0);
-    let _ = inverse.process(&mut total, &mut values);
-    values.truncate(top);
-    values.iter_mut().zip(&damping).for_each(|(value, damping)| *value /= damping * size as f64);
-    values.push(-ln_none.exp_m1() - values[1..].iter().sum::<f64>());
-    values
-}
-
-/// Room for four times the terms, in a length that transforms quickly.
-pub fn fft_size(top: usize) -> usize {
-    let power = (4 * top).next_power_of_two();
-    if power / 4 * 3 >= 4 * top { power / 4 * 3 } else { power }
-}
-
 /// P(total > j) for j below `top`. If `precise`, a faint tail is right in its own digits, not only beside the bulk.
 pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Vec<f64>> {
     let joining = MULTIPLY * (top as f64).powi(2) * (sources.len() as f64 - 1.0).max(0.0) / 2.0;
     let direct_cost = joining + sources.iter().map(|source| source.direct_cost(top)).sum::<f64>();
-    let fft_cost = 2e4 + 40.0 * fft_size(top) as f64 * (0.5 + sources.len() as f64);
-    if fft_cost < direct_cost {
-        meter.spend(fft_cost)?;
-        let mut survival = sums_above(by_fft(sources, top), top);
-        if !precise || survival[top - 1] > FAINT * survival[0] {
-            survival.iter_mut().fold(1.0, |ceiling: f64, chance| {
-                *chance = chance.clamp(0.0, ceiling);
-                *chance
-            });
-            return Ok(survival);
-        }
+    if fourier::cost(sources, top) * (1.0 + 2.0 * f64::from(precise)) < direct_cost
+        && let Some(survival) = fourier::survival(sources, top, precise, meter)?
+    {
+        return Ok(survival);
     }
     meter.spend(direct_cost)?;
     let mut parts = sources.iter().filter(|source| source.reach > 0.0).map(|source| source.direct(top, meter));
@@ -286,11 +215,23 @@ mod tests {
         ];
         let (budget, top) = (Budget::default(), 1900);
         for frequency in frequencies {
-            let sources = [Lattice::new(frequency, &[0.9, 0.6, 0.5, 0.1])];
+            let sources = [Lattice::new(frequency, vec![0.9, 0.6, 0.5, 0.1])];
             let direct = sums_above(sources[0].direct(top, &Meter::new(&budget, 1e9)).unwrap(), top);
-            let fft = sums_above(by_fft(&sources, top), top);
+            let fft = fourier::survival(&sources, top, false, &Meter::new(&budget, 1e9)).unwrap().unwrap();
             let gap = direct.iter().zip(fft).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             assert!(gap < 1e-10, "{:?}: {gap}", sources[0].frequency);
         }
+    }
+
+    /// The recursion adds only positive terms, so it is right in every digit.
+    #[test]
+    fn the_tilted_fft_keeps_the_digits_of_a_faint_tail() {
+        let claim: Vec<f64> = (0..3000).map(|j| (-f64::from(j) / 20.0).exp()).collect();
+        let (budget, sources) = (Budget::default(), [Lattice::new(Frequency::Poisson { mean: 5.0 }, claim)]);
+        let meter = Meter::new(&budget, 1e9);
+        let direct = sums_above(sources[0].direct(3000, &meter).unwrap(), 3000);
+        let fft = fourier::survival(&sources, 3000, true, &meter).unwrap().unwrap();
+        assert!(direct[2999] < 1e-40);
+        fft.into_iter().zip(direct).for_each(|(fft, direct)| crate::numeric::assert_close(fft, direct, 1e-6));
     }
 }

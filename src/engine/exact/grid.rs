@@ -264,7 +264,7 @@ impl<'a> Grid<'a> {
             self.meter.spend(cells * stream.claim.cost().0 + stream.claim.cost().1)?;
             let frequency = time
                 .map_or_else(|| stream.frequency.clone(), |time| stream.frequency.thinned(stream.season.elapsed(time)));
-            lattices.push(Lattice::new(frequency, &stream.claim.cells(step, cells as usize)));
+            lattices.push(Lattice::new(frequency, stream.claim.cells(step, cells as usize)));
         }
         let survival = compound::survival(&lattices, points, self.precise, &self.meter)?;
         Ok((lattices, survival))

@@ -2,13 +2,13 @@
 //! step is refined and extrapolated until the figures settle.
 
 mod compound;
+mod fourier;
 mod grid;
 mod layer;
 mod pro_rata;
 mod refine;
 mod total;
 
-pub use compound::fft_size;
 pub use grid::{Grid, Needs, Stream, streams};
 pub use layer::{LayerYear, price};
 pub use refine::{Meter, Progress, Refinement};

@@ -72,8 +72,8 @@ impl Total<'_> {
         self.survival.extend(survival.iter().map(|chance| chance.min(tail)));
     }
 
-    /// With cells up to `reach` cut to about 1/`points` of it. Each keeps its mean, and takes the gentler of the slopes
-    /// towards its neighbours, so that a jump stays a jump.
+    /// With cells up to `reach` cut to about 1/`points` of it. Each keeps its mean, and takes its slope from its
+    /// neighbours, limited so that a jump stays a jump (van Leer 1977).
     pub fn subdivided(&self, reach: f64, points: f64) -> Self {
         let mut fine = Self { knots: vec![0.0], survival: Vec::new(), ..*self };
         let middle = |cell: usize| (self.knots[cell] + self.knots[cell + 1]) / 2.0;
@@ -88,7 +88,10 @@ impl Total<'_> {
                 1
             };
             let falls = [cell.checked_sub(1).and_then(fall), fall(cell)].into_iter().flatten();
-            let slope = falls.reduce(f64::min).unwrap_or(0.0).min(2.0 * chance.min(1.0 - chance) / (to - from));
+            let slope = falls
+                .reduce(|a, b| a.midpoint(b).min(2.0 * a.min(b)))
+                .unwrap_or(0.0)
+                .min(2.0 * chance.min(1.0 - chance) / (to - from));
             let width = (to - from) / parts as f64;
             fine.knots.extend((1..=parts).map(|part| to - (parts - part) as f64 * width));
             fine.survival

@@ -1,6 +1,6 @@
 //! The probability of ruin against capital, on one grid.
 
-use super::transform::Inverted;
+use crate::numeric::circle::Inverted;
 use crate::numeric::roots;
 
 pub struct RuinCurve {
@@ -13,7 +13,7 @@ pub struct RuinCurve {
 impl RuinCurve {
     /// What rounding may have done to the probability at this capital.
     pub fn rounding(&self, capital: f64) -> f64 {
-        self.points.rounding * (-self.points.tilt * capital / self.step).exp()
+        self.points.rounding_at(capital / self.step)
     }
 
     fn ln_point(&self, j: usize) -> f64 {

@@ -1,83 +1,30 @@
 //! Ruin probabilities for claims on a lattice, at every capital at once, from their generating functions.
-//!
-//! Each function is evaluated on a circle whose radius tilts the sequence until the capital of interest is among its
-//! largest terms, so that a tiny probability keeps its digits. Below, Ŝ(z) = Σ P(claim > j)·zʲ.
+//! Below, Ŝ(z) = Σ P(claim > j)·zʲ.
 
-use crate::engine::exact::{Meter, fft_size};
+use crate::engine::exact::Meter;
+use crate::numeric::circle::{Circle, Inverted, exponential_gain};
 use crate::numeric::roots;
 use crate::numeric::vector::{sum_pairs, vectorised};
 use crate::refusal::Result;
-use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;
 use std::array::from_fn;
-use std::f64::consts::TAU;
 
-/// What wraps round the transform is damped by e to this power.
-const DAMPING: f64 = 30.0;
 /// A power is dropped once it has fallen by e to this power.
 const FADED: f64 = 37.0;
 /// This many frequencies advance together.
 const BLOCK: usize = 64;
 
-/// Probabilities, and what rounding may have done to the first. That falls by e^−`tilt` from each to the next.
-pub struct Inverted {
-    pub values: Vec<f64>,
-    pub rounding: f64,
-    pub tilt: f64,
-}
-
-/// The points exp(tilt − 2πim/size).
-struct Circle {
+/// The circle for so many terms, with z − 1 and Ŝ(z) at each of its points.
+fn transform(
+    survival: &[f64],
     tilt: f64,
-    size: usize,
-    planner: RealFftPlanner<f64>,
-}
-
-impl Circle {
-    fn new(tilt: f64, terms: usize, meter: &Meter) -> Result<Self> {
-        let size = fft_size(terms.max(16));
-        meter.spend(2e4 + 90.0 * size as f64)?;
-        Ok(Self { tilt: tilt - DAMPING / size as f64, size, planner: RealFftPlanner::new() })
-    }
-
-    /// ln zᵖ, with the angle reduced before it can lose digits.
-    fn ln_power(&self, m: usize, power: usize) -> Complex64 {
-        Complex64::new(self.tilt * power as f64, -TAU * (m * power % self.size) as f64 / self.size as f64)
-    }
-
-    /// z − 1 and Ŝ(z) at each point of the upper half.
-    fn transform(&mut self, survival: &[f64]) -> Vec<(Complex64, Complex64)> {
-        let forward = self.planner.plan_fft_forward(self.size);
-        let (mut values, mut spectrum) = (forward.make_input_vec(), forward.make_output_vec());
-        for (j, (value, chance)) in values.iter_mut().zip(survival).enumerate() {
-            *value = chance * (self.tilt * j as f64).exp();
-        }
-        // The buffers come from the plan itself, and their lengths are all that it checks.
-        let _ = forward.process(&mut values, &mut spectrum);
-        let (rise, radius) = (self.tilt.exp_m1(), self.tilt.exp());
-        let less_one = |m: usize| {
-            let (sin, cos) = (TAU / 2.0 * m as f64 / self.size as f64).sin_cos();
-            Complex64::new(rise - 2.0 * radius * sin * sin, -2.0 * radius * sin * cos)
-        };
-        spectrum.into_iter().enumerate().map(|(m, sum)| (less_one(m), sum)).collect()
-    }
-
-    fn invert(&mut self, mut spectrum: Vec<Complex64>, count: usize) -> Inverted {
-        let inverse = self.planner.plan_fft_inverse(self.size);
-        let mut values = inverse.make_output_vec();
-        (spectrum[0].im, spectrum[self.size / 2].im) = (0.0, 0.0);
-        let _ = inverse.process(&mut spectrum, &mut values);
-        let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        values.truncate(count);
-        values.iter_mut().enumerate().for_each(|(j, value)| *value *= (-self.tilt * j as f64).exp() / self.size as f64);
-        Inverted { values, rounding: 1e-13 * largest / self.size as f64, tilt: self.tilt }
-    }
-}
-
-/// E exp(r·claim) − 1.
-fn gain(survival: &[f64], r: f64) -> f64 {
-    let z = r.exp();
-    r.exp_m1() * survival.iter().rev().fold(0.0, |sum, chance| sum * z + chance)
+    terms: usize,
+    meter: &Meter,
+) -> Result<(Circle, Vec<(Complex64, Complex64)>)> {
+    meter.spend(3.0 * Circle::cost(terms))?;
+    let mut circle = Circle::new(tilt, terms);
+    let points = circle.less_one().into_iter().zip(circle.evaluate(survival)).collect();
+    Ok((circle, points))
 }
 
 /// The claims that matter, and the largest tilt that they leave room for.
@@ -90,11 +37,10 @@ fn trimmed(survival: &[f64], terms: usize) -> (&[f64], f64) {
 pub fn for_ever(ladder: &[f64], loading: f64, meter: &Meter) -> Result<Inverted> {
     let (count, (ladder, most)) = (ladder.len(), trimmed(ladder, ladder.len()));
     // The tilt is the lattice's own adjustment coefficient, which is the function's nearest pole.
-    let miss = |r: f64| (gain(ladder, r) / loading).ln_1p() - 2f64.ln();
+    let miss = |r: f64| (exponential_gain(ladder, r) / loading).ln_1p() - 2f64.ln();
     let tilt = if miss(most) > 0.0 { roots::between(miss, (0.0, miss(0.0)), (most, miss(most)), 1e-5) } else { most };
-    let mut circle = Circle::new(tilt, count, meter)?;
-    let spectrum =
-        circle.transform(ladder).into_iter().map(|(less_one, sum)| sum / (loading - less_one * sum)).collect();
+    let (mut circle, points) = transform(ladder, tilt, count, meter)?;
+    let spectrum = points.into_iter().map(|(less_one, sum)| sum / (loading - less_one * sum)).collect();
     Ok(circle.invert(spectrum, count))
 }
 
@@ -107,9 +53,8 @@ pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, meter: &Met
     let (terms, expected) = (survival.len(), rate * steps as f64);
     let (survival, most) = trimmed(survival, terms - steps);
     let most = most.min(600.0 / survival.len().max(1) as f64);
-    let chernoff = |r: f64| expected * gain(survival, r) - r * (focus + steps as f64);
-    let mut circle = Circle::new(roots::minimum(chernoff, 0.0, most, 1e-4).0, terms, meter)?;
-    let points = circle.transform(survival);
+    let chernoff = |r: f64| expected * exponential_gain(survival, r) - r * (focus + steps as f64);
+    let (mut circle, points) = transform(survival, roots::minimum(chernoff, 0.0, most, 1e-4).0, terms, meter)?;
     let blocks = Block::all(&circle, &points, rate, steps, meter)?;
     let sums = blocks.iter().flat_map(|block| {
         let [re, im] = horner(block, &from_nothing[steps - block.length..steps]);
@@ -129,8 +74,7 @@ pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, meter: &Met
 
 /// φ(i) = E (i − S)₊ / i, by the ballot theorem (Takács 1967). The mean is the i-th coefficient of z·E zˢ/(z − 1)².
 fn survival_from_nothing(survival: &[f64], rate: f64, steps: usize, meter: &Meter) -> Result<Vec<f64>> {
-    let mut circle = Circle::new(0.0, steps + 1, meter)?;
-    let (points, mut sums) = (circle.transform(survival), vec![0.0; steps + 1]);
+    let ((circle, points), mut sums) = (transform(survival, 0.0, steps + 1, meter)?, vec![0.0; steps + 1]);
     let start = |m: usize| {
         let halves = if m == 0 || 2 * m == circle.size { 1.0 } else { 2.0 };
         points.get(m).map_or(Complex64::ZERO, |(less_one, _)| halves * (less_one + 1.0) / (less_one * less_one))

@@ -1,0 +1,92 @@
+//! The survival function of a random sum of claims on a lattice, from its generating function.
+
+use super::compound::Lattice;
+use super::refine::Meter;
+use crate::loss::Frequency;
+use crate::numeric::circle::{self, Circle, Inverted};
+use crate::numeric::roots;
+use crate::refusal::Result;
+use realfft::num_complex::Complex64;
+
+/// A probability is trusted if rounding is at most this share of it.
+const TRUSTED: f64 = 1e-6;
+const MOST_TILTS: usize = 10;
+
+pub fn cost(sources: &[Lattice], top: usize) -> f64 {
+    Circle::cost(top) * (1.0 + sources.len() as f64)
+}
+
+/// ln E (1 + gain)ᴺ.
+fn ln_generating(frequency: &Frequency, gain: Complex64) -> Complex64 {
+    match *frequency {
+        Frequency::Poisson { mean } => mean * gain,
+        Frequency::NegativeBinomial { size, odds } => -size * circle::ln_1p(-odds * gain),
+        Frequency::Binomial { trials, probability } => {
+            let ln = circle::ln_1p(probability * gain);
+            Complex64::new(trials * ln.re, trials * ln.im)
+        }
+        Frequency::Listed(ref chances) => {
+            let (_, sum) = chances[1..].iter().rev().fold((0.0, Complex64::ZERO), |(above, sum), chance| {
+                (above + chance, sum * (1.0 + gain) + above + chance)
+            });
+            circle::ln_1p(gain * sum)
+        }
+    }
+}
+
+/// Σ P(total > j)·zʲ = (E z^total − 1)/(z − 1), which keeps a remote layer's digits.
+fn tilted(sources: &[Lattice], top: usize, tilt: f64) -> Inverted {
+    let mut circle = Circle::new(tilt, top);
+    let less_one = circle.less_one();
+    let mut ln_total = vec![Complex64::ZERO; less_one.len()];
+    for source in sources {
+        let gains = circle.evaluate(&source.survival).into_iter().zip(&less_one).map(|(sum, less_one)| sum * less_one);
+        ln_total.iter_mut().zip(gains).for_each(|(ln, gain)| *ln += ln_generating(&source.frequency, gain));
+    }
+    ln_total.iter_mut().zip(less_one).for_each(|(ln, less_one)| *ln = circle::exp_m1(*ln) / less_one);
+    circle.invert(ln_total, top)
+}
+
+/// The tilt of Chernoff's bound on P(total > `position`), and the bound's logarithm.
+fn chernoff(sources: &[Lattice], top: usize, position: usize) -> (f64, f64) {
+    let ln_bound = |r: f64| {
+        let each =
+            sources.iter().map(|source| source.frequency.ln_generating(circle::exponential_gain(&source.survival, r)));
+        (each.sum::<f64>() - r * position as f64).min(f64::MAX)
+    };
+    roots::minimum(ln_bound, 0.0, 650.0 / top.min(2 * position + 1) as f64, 1e-4)
+}
+
+/// P(total > j) for j below `top`. If `precise`, a faint tail is found again under ever steeper tilts until it is
+/// right in its own digits, and there is no answer if that fails.
+pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Option<Vec<f64>>> {
+    let (mut survival, mut tilt) = (Vec::with_capacity(top), 0.0);
+    for _ in 0..MOST_TILTS {
+        meter.spend(cost(sources, top))?;
+        let (found, from) = (tilted(sources, top, tilt), survival.len());
+        let trusted = |&(j, chance): &(usize, &f64)| {
+            !precise || j % 16 != 0 && j + 1 < top || found.rounding_at(j as f64) <= TRUSTED * chance
+        };
+        survival.extend(found.values.iter().enumerate().skip(from).take_while(trusted).map(|(_, chance)| *chance));
+        if survival.len() < top {
+            // Only every 16th was checked.
+            survival.truncate(survival.len().saturating_sub(1) / 16 * 16);
+            let (own, ln_bound) = chernoff(sources, top, survival.len() + 32);
+            if ln_bound < -560.0 {
+                survival.resize(top, 0.0);
+            } else if survival.len() <= from && tilt > 0.0 {
+                return Ok(None);
+            }
+            tilt =
+                (1.4 * own).min(chernoff(sources, top, top.min(survival.len() * 3 / 2 + 32)).0).min(650.0 / top as f64);
+        }
+        if survival.len() == top {
+            survival.iter_mut().fold(1.0, |ceiling: f64, chance| {
+                *chance = chance.clamp(0.0, ceiling).min(ceiling);
+                *chance
+            });
+            return Ok(Some(survival));
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,73 @@
+//! Reported errors cover the truth as often as they claim to.
+
+use crate::random::Random;
+use crate::*;
+
+fn premium(contract: &Value, method: Value) -> (f64, f64) {
+    figure(&ask("price", &with(contract, method))["layers"][0], "premium")
+}
+
+/// The truth is the same engine at a tolerance a thousand times finer.
+#[test]
+fn the_exact_error_covers_a_much_finer_grid_in_99_percent_of_500_contracts() {
+    let mut missed = Vec::new();
+    for seed in 0..500 {
+        let contract = Random::new(seed).contract();
+        let ((rough, error), (fine, _)) = (premium(&contract, exactly(1e-5)), premium(&contract, exactly(1e-8)));
+        assert!(error <= 1e-5 * rough, "{error} on {rough}: {contract}");
+        assert!((rough - fine).abs() <= 4.0 * error, "{rough} ± {error} against {fine}: {contract}");
+        missed.extend(((rough - fine).abs() > error).then_some(seed));
+    }
+    assert!(missed.len() <= 5, "{missed:?}");
+}
+
+/// Of 400 intervals, 95% ± 3 standard errors should cover. The truth is the exact engine's.
+#[track_caller]
+fn assert_covers(contract: &Value, years: u64, sampling: &str) {
+    let (truth, _) = premium(contract, exactly(1e-7));
+    let covers = |seed: &u64| {
+        let mut method = simulated(years, *seed);
+        method["method"]["sampling"] = sampling.into();
+        let (premium, error) = premium(contract, method);
+        (premium - truth).abs() <= error
+    };
+    let covered = (0..400).filter(covers).count();
+    assert!((367..=393).contains(&covered), "{covered} of 400 with {sampling} sampling: {contract}");
+}
+
+fn working_layer() -> Value {
+    let layer = json!({"limit": 3e6, "attachment": 2e6, "reinstatements": {"count": 2, "rate": 1}});
+    json!({"portfolio": poisson(20.0, json!({"type": "lognormal", "mu": 13, "sigma": 1.5})), "layers": [layer]})
+}
+
+#[test]
+fn the_simulated_interval_covers_95_percent_on_a_working_layer() {
+    assert_covers(&working_layer(), 10_000, "plain");
+    assert_covers(&working_layer(), 10_000, "stratified");
+}
+
+#[test]
+fn the_simulated_interval_covers_95_percent_on_a_layer_hit_once_in_1000_years() {
+    let layer = json!({"limit": 1e4, "attachment": 1e4, "reinstatements": {"count": 1, "rate": 1}});
+    let contract = json!({"portfolio": poisson(1.0, pareto(100.0, 1.5)), "layers": [layer]});
+    assert_covers(&contract, 400_000, "plain");
+    assert_covers(&contract, 400_000, "stratified");
+}
+
+#[test]
+fn the_simulated_interval_covers_95_percent_under_a_distortion() {
+    let principle = json!({"type": "distortion", "loss": {"type": "wang", "lambda": 0.3}});
+    assert_covers(&with(&working_layer(), json!({"principle": principle})), 6000, "plain");
+}
+
+#[test]
+fn the_simulated_interval_covers_at_least_95_percent_of_random_contracts() {
+    let covers = |seed: &u64| {
+        let contract = Random::new(1000 + seed).contract();
+        let ((truth, slack), (premium, error)) = (premium(&contract, json!({})), premium(&contract, simulated(20_000, *seed)));
+        assert!((premium - truth).abs() <= 2.5 * error + slack, "{premium} ± {error} against {truth}: {contract}");
+        (premium - truth).abs() <= error + slack
+    };
+    let covered = (0..300).filter(covers).count();
+    assert!(covered >= 274, "{covered} of 300");
+}

@@ -1,0 +1,68 @@
+//! Indifference prices, against their bounds, `/price` and closed forms.
+
+use crate::random::Random;
+use crate::*;
+
+fn asking(portfolio: Value, layer: &Value, utility: &Value, capital: &Value, cost: f64) -> Value {
+    json!({"portfolio": portfolio, "layers": [layer], "utility": utility, "capital": capital, "cost_of_capital": cost})
+}
+
+/// Kazi-Tani (2018), equation 3.6.
+#[test]
+fn the_price_lies_between_its_bounds_for_coherent_measures() {
+    for seed in 0..80 {
+        let mut random = Random::new(6000 + seed);
+        let [utility, capital] = [(); 2].map(|()| match random.below(3) {
+            0 => json!({"type": "expected"}),
+            1 => json!({"type": "semi_deviation", "weight": random.between(0.0, 1.0), "order": random.pick(&[1.0, 2.0, 2.5])}),
+            _ => json!({"type": "cvar", "level": random.between(0.5, 0.99)}),
+        });
+        let mut request = asking(random.table(300), &random.layer(), &utility, &capital, random.between(0.0, 0.2));
+        if seed % 2 == 0 {
+            request["existing"] = json!([with(&random.layer(), json!({"inuring": 0, "quoted_premium": 20}))]);
+        }
+        let layer = &ask("indifference", &request)["layers"][0];
+        let [lower, price, upper] = ["lower", "price", "upper"].map(|name| number(&layer[name]));
+        assert!(lower <= price + 1e-9 && price <= upper + 1e-9, "{layer}");
+    }
+}
+
+#[test]
+fn a_risk_neutral_cedent_pays_the_pure_premium() {
+    let mut random = Random::new(1);
+    let (table, layer, neutral) = (random.table(500), random.layer(), json!({"type": "expected"}));
+    let pure = number(&ask("price", &json!({"portfolio": table, "layers": [layer]}))["layers"][0]["premium"]);
+    assert_close(&ask("indifference", &asking(table, &layer, &neutral, &neutral, 0.1))["layers"][0]["price"], pure, 1e-9);
+}
+
+/// For one loss, VaR and CVaR fall by those of the recovery. The entropic measure of compound Poisson claims Y is
+/// λ·∫ exp(ay)·P(Y > y) dy.
+#[test]
+fn the_interval_covers_closed_forms_about_95_percent_of_the_time() {
+    let (layer, neutral) = (&json!({"limit": 100, "attachment": 100}), &json!({"type": "expected"}));
+    let (recovery, once) = (100.0 * ((-1f64).exp() - (-2f64).exp()), || one_loss(exponential(100.0)));
+    let (cvar, var) = (&json!({"type": "cvar", "level": 0.95}), &json!({"type": "var", "level": 0.8}));
+    let (entropic, decay) = (&json!({"type": "entropic", "risk_aversion": 0.001}), 0.01 - 0.001);
+    let cases = [
+        (asking(once(), layer, neutral, cvar, 0.1), (recovery + 10.0) / 1.1),
+        (asking(once(), layer, neutral, var, 0.5), (recovery + 0.5 * (100.0 * 5f64.ln() - 100.0)) / 1.5),
+        (asking(poisson(2.0, exponential(100.0)), &json!({"attachment": 100}), entropic, neutral, 0.0), 2.0 * f64::exp(-100.0 * decay) / decay),
+    ];
+    for (request, truth) in cases {
+        let covers = |seed: &u64| {
+            let mut request = with(&request, simulated(4000, *seed));
+            request["method"]["sampling"] = "plain".into();
+            let (price, error) = figure(&ask("indifference", &request)["layers"][0], "price");
+            (price - truth).abs() <= error
+        };
+        let covered = (0..200).filter(covers).count();
+        assert!((181..200).contains(&covered), "{covered} of 200: {request}");
+    }
+}
+
+#[test]
+fn the_papers_experiment_gives_prices_that_fall_with_the_attachment() {
+    let answer = ask("indifference", &serde_json::from_str(include_str!("../../examples/indifference.json")).unwrap());
+    let prices: Vec<f64> = answer["layers"].as_array().unwrap().iter().map(|layer| number(&layer["price"])).collect();
+    assert!(prices.len() == 33 && prices.is_sorted_by(|a, b| a > b), "{prices:?}");
+}
