@@ -64,7 +64,8 @@ fn the_simulated_interval_covers_95_percent_under_a_distortion() {
 fn the_simulated_interval_covers_at_least_95_percent_of_random_contracts() {
     let covers = |seed: &u64| {
         let contract = Random::new(1000 + seed).contract();
-        let ((truth, slack), (premium, error)) = (premium(&contract, json!({})), premium(&contract, simulated(20_000, *seed)));
+        let ((truth, slack), (premium, error)) =
+            (premium(&contract, json!({})), premium(&contract, simulated(20_000, *seed)));
         assert!((premium - truth).abs() <= 2.5 * error + slack, "{premium} ± {error} against {truth}: {contract}");
         (premium - truth).abs() <= error + slack
     };

@@ -35,7 +35,8 @@ fn every_figure_agrees_with_simulation() {
 fn time_and_claim_counting_agree_with_simulation() {
     for seed in 0..60 {
         let mut random = Random::new(3000 + seed);
-        let (mut portfolio, mut principle) = (random.collective(), json!({"type": "standard_deviation", "loading": 0.2}));
+        let (mut portfolio, mut principle) =
+            (random.collective(), json!({"type": "standard_deviation", "loading": 0.2}));
         if seed % 3 == 0 {
             (portfolio["seasonality"], principle) = (json!([1, 0, 4, 2]), json!({"type": "pure"}));
         }
@@ -44,7 +45,10 @@ fn time_and_claim_counting_agree_with_simulation() {
             "limit": random.amount(50.0, 200.0), "attachment": random.amount(0.0, 100.0),
             "reinstatements": {"count": 2, "rates": [1, 0.5], "time_basis": basis, "counting": counting},
         });
-        assert_exact_agrees_with_simulation(json!({"portfolio": portfolio, "layers": [layer], "principle": principle}), seed);
+        assert_exact_agrees_with_simulation(
+            json!({"portfolio": portfolio, "layers": [layer], "principle": principle}),
+            seed,
+        );
     }
 }
 
@@ -56,7 +60,8 @@ fn premium_terms_agree_with_simulation() {
     ];
     for seed in 0..30 {
         let mut random = Random::new(4000 + seed);
-        let layer = json!({"limit": 150, "attachment": 50, "aggregate_limit": 500, "premium_terms": random.pick(&terms)});
+        let layer =
+            json!({"limit": 150, "attachment": 50, "aggregate_limit": 500, "premium_terms": random.pick(&terms)});
         assert_exact_agrees_with_simulation(with(&random.contract(), json!({"layers": [layer]})), seed);
     }
 }
@@ -139,13 +144,14 @@ fn a_seed_gives_the_same_answer_in_every_build() {
     let request = json!({"portfolio": poisson(0.5, pareto(100.0, 1.2)), "layers": [layer]});
     let layer = &ask("price", &with(&request, simulated(10_000, 42)))["layers"][0];
     assert_honest(layer, "premium", 24.979_771);
-    assert_close(&layer["premium"], 1.0, 1e-12);
+    assert_close(&layer["premium"], 24.903_170_266_700_037, 1e-12);
 }
 
 #[test]
 fn a_programme_adds_up() {
     let request: Value = serde_json::from_str(include_str!("../../examples/price-programme.json")).unwrap();
-    let [exact, sampled] = [json!({}), simulated(100_000, 3)].map(|method| ask("price", &with(&request, method))["programme"].take());
+    let [exact, sampled] =
+        [json!({}), simulated(100_000, 3)].map(|method| ask("price", &with(&request, method))["programme"].take());
     assert_close(&sampled["gross"]["mean"], number(&sampled["ceded"]["mean"]) + number(&sampled["net"]["mean"]), 1e-9);
     // The mean of this Pareto, capped at 100 thresholds, is threshold·(3 − 2/√100).
     assert_honest(&exact["gross"], "mean", 2.0 * 2e6 * 2.8);

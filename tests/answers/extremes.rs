@@ -8,8 +8,12 @@ const EXTREMES: [f64; 12] = [0.0, 1e-308, 1e-60, 1e-9, 0.999_999_999_999, 1.0, 1
 fn numbers_in(value: &Value, pointer: String) -> Vec<String> {
     match value {
         Value::Number(_) => vec![pointer],
-        Value::Array(items) => items.iter().take(2).enumerate().flat_map(|(i, item)| numbers_in(item, format!("{pointer}/{i}"))).collect(),
-        Value::Object(fields) => fields.iter().flat_map(|(name, field)| numbers_in(field, format!("{pointer}/{name}"))).collect(),
+        Value::Array(items) => {
+            items.iter().take(2).enumerate().flat_map(|(i, item)| numbers_in(item, format!("{pointer}/{i}"))).collect()
+        }
+        Value::Object(fields) => {
+            fields.iter().flat_map(|(name, field)| numbers_in(field, format!("{pointer}/{name}"))).collect()
+        }
         _ => Vec::new(),
     }
 }

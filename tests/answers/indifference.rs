@@ -32,7 +32,11 @@ fn a_risk_neutral_cedent_pays_the_pure_premium() {
     let mut random = Random::new(1);
     let (table, layer, neutral) = (random.table(500), random.layer(), json!({"type": "expected"}));
     let pure = number(&ask("price", &json!({"portfolio": table, "layers": [layer]}))["layers"][0]["premium"]);
-    assert_close(&ask("indifference", &asking(table, &layer, &neutral, &neutral, 0.1))["layers"][0]["price"], pure, 1e-9);
+    assert_close(
+        &ask("indifference", &asking(table, &layer, &neutral, &neutral, 0.1))["layers"][0]["price"],
+        pure,
+        1e-9,
+    );
 }
 
 /// For one loss, VaR and CVaR fall by those of the recovery. The entropic measure of compound Poisson claims Y is
@@ -46,7 +50,10 @@ fn the_interval_covers_closed_forms_about_95_percent_of_the_time() {
     let cases = [
         (asking(once(), layer, neutral, cvar, 0.1), (recovery + 10.0) / 1.1),
         (asking(once(), layer, neutral, var, 0.5), (recovery + 0.5 * (100.0 * 5f64.ln() - 100.0)) / 1.5),
-        (asking(poisson(2.0, exponential(100.0)), &json!({"attachment": 100}), entropic, neutral, 0.0), 2.0 * f64::exp(-100.0 * decay) / decay),
+        (
+            asking(poisson(2.0, exponential(100.0)), &json!({"attachment": 100}), entropic, neutral, 0.0),
+            2.0 * f64::exp(-100.0 * decay) / decay,
+        ),
     ];
     for (request, truth) in cases {
         let covers = |seed: &u64| {

@@ -27,7 +27,8 @@ fn an_exponential_loss_matches_the_closed_form() {
 /// With P·(1 + S/limit) to pay, a wider layer has a smaller premium at the VaR, so the best does not end there.
 #[test]
 fn a_reinstatement_premium_is_diluted_by_a_wide_layer() {
-    let answer = optimum("var", json!({"principle": loaded(0.3), "premium_terms": {"type": "reinstatement", "rate": 1}}));
+    let answer =
+        optimum("var", json!({"principle": loaded(0.3), "premium_terms": {"type": "reinstatement", "rate": 1}}));
     assert!(answer["limit"].is_null() && answer["warnings"][0]["code"] == "limit_unbounded");
     assert_honest(&answer, "objective", 500.0 * 1.3f64.ln() + 500.0);
 }
@@ -36,7 +37,8 @@ fn a_reinstatement_premium_is_diluted_by_a_wide_layer() {
 /// is bought for as long as the schedule's slope is below 1.
 #[test]
 fn a_schedule_is_followed_until_it_is_too_steep() {
-    let answer = optimum("var", json!({"premium_terms": {"type": "schedule", "points": [[0, 50], [600, 200], [700, 350]]}}));
+    let answer =
+        optimum("var", json!({"premium_terms": {"type": "schedule", "points": [[0, 50], [600, 200], [700, 350]]}}));
     assert_honest(&answer, "objective", 500.0 * 50f64.ln() - 400.0);
     assert_close(&answer["limit"], 600.0, 1e-3);
 }
@@ -70,8 +72,10 @@ fn random_question(random: &mut Random, portfolio: Value) -> Value {
 /// The layers of a grid that the constraints allow, each with its answer from `/price`.
 fn brute_force(request: &Value, terms: Value, levels: Value) -> Vec<(f64, f64, Value)> {
     let bound = |name: &str, otherwise: f64| request["constraints"][name].as_f64().unwrap_or(otherwise);
-    let grid = (0..9).flat_map(|i| [30.0, 80.0, 180.0, 300.0, 500.0, 900.0].map(|limit| (f64::from(i * i) * 9.0, limit)));
-    let allowed = grid.filter(|&(from, limit)| from >= bound("min_attachment", 0.0) && limit <= bound("max_limit", 1e9));
+    let grid =
+        (0..9).flat_map(|i| [30.0, 80.0, 180.0, 300.0, 500.0, 900.0].map(|limit| (f64::from(i * i) * 9.0, limit)));
+    let allowed =
+        grid.filter(|&(from, limit)| from >= bound("min_attachment", 0.0) && limit <= bound("max_limit", 1e9));
     let priced = |(attachment, limit): (f64, f64)| {
         let layers = [with(&terms, json!({"attachment": attachment, "limit": limit}))];
         let (portfolio, principle) = (&request["portfolio"], &request["principle"]);
@@ -94,8 +98,10 @@ fn no_layer_on_a_grid_beats_the_exact_optimum() {
         let ((best, error), (gross, gross_error)) = (figure(&answer, "objective"), figure(&answer, "gross_objective"));
         assert_eq!(answer["method"]["type"], "exact", "{request}");
         assert!(number(&answer["premium"]) <= request["constraints"]["budget"].as_f64().unwrap_or(1e9));
-        for (attachment, limit, layer) in brute_force(&request, json!({"type": "stop_loss"}), json!([measure["level"]])) {
-            let (premium, relief) = (figure(&layer, "premium"), figure(&layer["tail"][0], measure["type"].as_str().unwrap()));
+        for (attachment, limit, layer) in brute_force(&request, json!({"type": "stop_loss"}), json!([measure["level"]]))
+        {
+            let (premium, relief) =
+                (figure(&layer, "premium"), figure(&layer["tail"][0], measure["type"].as_str().unwrap()));
             let (rival, room) = (gross + premium.0 - relief.0, error + gross_error + premium.1 + relief.1);
             assert!(best <= rival + room, "{limit} xs {attachment} has {rival}: {request} {answer}");
         }
@@ -108,28 +114,39 @@ fn no_layer_on_a_grid_beats_the_optimum_on_a_table() {
         let mut random = Random::new(8000 + seed);
         let (table, per_claim) = (random.table(400), seed % 2 == 0);
         let years = claims_by_year(&table);
-        let terms = if per_claim { json!({"reinstatements": {"count": 1, "rate": 0.5}}) } else { json!({"type": "stop_loss"}) };
+        let terms =
+            if per_claim { json!({"reinstatements": {"count": 1, "rate": 0.5}}) } else { json!({"type": "stop_loss"}) };
         let basis = if per_claim { with(&terms, json!({"basis": "occurrence"})) } else { json!({}) };
         let request = with(&random_question(&mut random, table), basis);
         let objective = |attachment: f64, limit: f64, premium: f64| {
             let cost = |claims: &Vec<f64>| {
-                let (gross, loss) = (claims.iter().sum::<f64>(), |amount: &f64| (amount - attachment).clamp(0.0, limit));
-                let recovery = if per_claim { claims.iter().map(loss).sum::<f64>().min(2.0 * limit) } else { loss(&gross) };
+                let (gross, loss) =
+                    (claims.iter().sum::<f64>(), |amount: &f64| (amount - attachment).clamp(0.0, limit));
+                let recovery =
+                    if per_claim { claims.iter().map(loss).sum::<f64>().min(2.0 * limit) } else { loss(&gross) };
                 gross - recovery + premium * (1.0 + f64::from(per_claim) * 0.5 * (recovery / limit).min(1.0))
             };
             measured(years.iter().map(cost).collect(), &request["measure"])
         };
         let answer = ask("optimize", &request);
         let (best, error) = figure(&answer, "objective");
-        let [attachment, limit, premium] = ["attachment", "limit", "premium"].map(|name| answer[name].as_f64().unwrap_or(1e30));
+        let [attachment, limit, premium] =
+            ["attachment", "limit", "premium"].map(|name| answer[name].as_f64().unwrap_or(1e30));
         assert_close(&answer["objective"], objective(attachment, limit, premium), 1e-9);
         // The years are the same, so the search is held to far less than the table's own error.
         for (attachment, limit, layer) in brute_force(&request, terms, json!([])) {
             let rival = objective(attachment, limit, number(&layer["premium"]));
-            assert!(best <= rival + 0.05 * error, "{limit} xs {attachment} has {rival}, not {best} ± {error}, with seed {seed}");
+            assert!(
+                best <= rival + 0.05 * error,
+                "{limit} xs {attachment} has {rival}, not {best} ± {error}, with seed {seed}"
+            );
         }
         let frontier = answer["frontier"].as_array().unwrap().iter();
-        assert!(frontier.map(|point| (number(&point["premium"]), number(&point["objective"]))).is_sorted_by(|a, b| a.0 < b.0 && a.1 > b.1));
+        assert!(
+            frontier
+                .map(|point| (number(&point["premium"]), number(&point["objective"])))
+                .is_sorted_by(|a, b| a.0 < b.0 && a.1 > b.1)
+        );
     }
 }
 
@@ -143,7 +160,8 @@ fn no_piecewise_linear_contract_beats_the_optimum() {
         let answer = ask("optimize", &json!({"portfolio": table, "measure": measure, "principle": loaded(0.6)}));
         for _ in 0..500 {
             let width = random.between(20.0, 200.0);
-            let slopes: Vec<f64> = (0..40).map(|i| (random.between(-1.0, 1.5) + 0.3 * f64::from(i)).clamp(0.0, 1.0)).collect();
+            let slopes: Vec<f64> =
+                (0..40).map(|i| (random.between(-1.0, 1.5) + 0.3 * f64::from(i)).clamp(0.0, 1.0)).collect();
             let part = |total: f64, (i, slope): (usize, &f64)| slope * (total - i as f64 * width).clamp(0.0, width);
             let ceded = |total: f64| slopes.iter().enumerate().map(|piece| part(total, piece)).sum::<f64>();
             let premium = 1.6 * totals.iter().map(|&total| ceded(total)).sum::<f64>() / 500.0;

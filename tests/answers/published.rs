@@ -37,9 +37,12 @@ fn wang_layers_of_a_pareto_risk() {
 /// Thorin and Wikstad (1973): unit exponential claims, one a year.
 #[test]
 fn thorin_and_wikstad_finite_horizon_ruin() {
-    for (income, capital, horizon, printed) in [(1.1, 0, 100, 0.88997), (1.0, 100, 1000, 0.02749), (0.9, 100, 1000, 0.57207)] {
+    for (income, capital, horizon, printed) in
+        [(1.1, 0, 100, 0.88997), (1.0, 100, 1000, 0.02749), (0.9, 100, 1000, 0.57207)]
+    {
         let portfolio = poisson(1.0, exponential(1.0));
-        let request = json!({"portfolio": portfolio, "income": {"rate": income}, "capital": capital, "horizon": horizon});
+        let request =
+            json!({"portfolio": portfolio, "income": {"rate": income}, "capital": capital, "horizon": horizon});
         assert_close(&ask("ruin", &request)["probability"], printed, 2e-5 / printed);
     }
 }

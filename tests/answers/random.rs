@@ -43,12 +43,16 @@ impl Random {
         let mut severity = match self.below(11) {
             0 => json!({"type": "pareto", "threshold": self.amount(30.0, 120.0), "alpha": self.between(0.8, 3.0)}),
             1 => json!({"type": "lomax", "scale": 2.0 * scale, "alpha": self.between(1.2, 5.0)}),
-            2 => json!({"type": "generalized_pareto", "threshold": 20, "scale": scale, "shape": self.between(-0.2, 0.7)}),
+            2 => {
+                json!({"type": "generalized_pareto", "threshold": 20, "scale": scale, "shape": self.between(-0.2, 0.7)})
+            }
             3 => json!({"type": "lognormal", "mean": scale, "cv": self.between(0.5, 4.0)}),
             4 => json!({"type": "gamma", "shape": self.between(0.4, 3.0), "scale": scale}),
             5 => json!({"type": "weibull", "shape": self.between(0.5, 2.0), "scale": scale}),
             6 => json!({"type": "exponential", "mean": scale}),
-            7 => json!({"type": "burr", "alpha": self.between(1.0, 3.0), "gamma": self.between(1.0, 2.5), "scale": scale}),
+            7 => {
+                json!({"type": "burr", "alpha": self.between(1.0, 3.0), "gamma": self.between(1.0, 2.5), "scale": scale})
+            }
             8 => json!({"type": "constant", "value": self.amount(160.0, 300.0)}),
             9 => {
                 let values: Vec<f64> = (0..6).map(|i| self.amount(1.0, 60.0) + 60.0 * f64::from(i)).collect();

@@ -41,7 +41,11 @@ fn an_infinite_premium_is_refused_with_the_cure() {
     let unlimited = pricing(json!({"attachment": 100}));
     let hazard = json!({"type": "distortion", "loss": {"type": "proportional_hazard", "rho": 1.5}});
     for principle in [json!({"type": "variance", "loading": 1}), json!({"type": "esscher", "tilt": 1e-9}), hazard] {
-        assert_refused("price", &with(&unlimited, json!({"principle": principle})), &["/layers/0", "infinite", "limit"]);
+        assert_refused(
+            "price",
+            &with(&unlimited, json!({"principle": principle})),
+            &["/layers/0", "infinite", "limit"],
+        );
     }
 }
 
@@ -50,7 +54,11 @@ fn requests_past_a_limit_are_refused() {
     let good = pricing(json!({"limit": 100, "attachment": 100}));
     assert_refused("price", &with(&good, simulated(1_000_000_000_000, 1)), &["more work", "years"]);
     assert_refused("price", &with(&good, json!({"layers": vec![json!({}); 201]})), &["/layers", "at most 200"]);
-    assert_refused("price", &pricing(json!({"limit": 1, "reinstatements": {"count": 101}})), &["/reinstatements/count"]);
+    assert_refused(
+        "price",
+        &pricing(json!({"limit": 1, "reinstatements": {"count": 101}})),
+        &["/reinstatements/count"],
+    );
     assert_refused("price", &(0..30).fold(json!([]), |inner, _| json!([inner])), &["nested"]);
 }
 
@@ -62,7 +70,11 @@ fn questions_with_no_sound_answer_say_what_to_send() {
     assert_refused("ruin", &with(&ruin, json!({"layers": [layer]})), &["/horizon", "by the year", "Send a `horizon`"]);
     let wild = json!({"portfolio": poisson(1.0, pareto(100.0, 0.9)), "income": {"principle": {"type": "pure"}}});
     assert_refused("ruin", &with(&ruin, wild), &["/income/principle", "infinite", "`rate`"]);
-    assert_refused("ruin", &about(json!({"income": {"rate": 300}, "target_probability": 0.01})), &["certain", "horizon"]);
+    assert_refused(
+        "ruin",
+        &about(json!({"income": {"rate": 300}, "target_probability": 0.01})),
+        &["certain", "horizon"],
+    );
     let spread = json!({"layer": layer, "principle": {"type": "standard_deviation", "loading": 0.1}});
     assert_refused("reinstatements", &about(spread), &["/principle", "`distortion`"]);
     let utility = json!({"type": "semi_deviation", "weight": 0.5, "order": 2});

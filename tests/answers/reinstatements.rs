@@ -7,7 +7,8 @@ use crate::*;
 fn solved_rates_give_back_the_initial_premium() {
     for seed in 0..60 {
         let mut random = Random::new(5000 + seed);
-        let portfolio = if seed % 6 == 0 { random.table(300) } else { poisson(random.between(1.0, 6.0), random.severity()) };
+        let portfolio =
+            if seed % 6 == 0 { random.table(300) } else { poisson(random.between(1.0, 6.0), random.severity()) };
         let (limit, attachment) = (random.amount(40.0, 100.0), random.amount(0.0, 80.0));
         let mut layer = json!({"limit": limit, "attachment": attachment, "share": 0.4, "reinstatements": {"count": 2}});
         let mut principle = json!({"type": "distortion", "loss": random.distortion()});
@@ -35,7 +36,8 @@ fn total_losses(probabilities: [f64; 2], principle: &Value) -> Value {
 #[test]
 fn total_losses_match_the_closed_form() {
     let loss = json!({"type": "proportional_hazard", "rho": 2});
-    let answer = total_losses([0.25, 0.04], &json!({"type": "distortion", "loss": loss, "premium": {"type": "identity"}}));
+    let answer =
+        total_losses([0.25, 0.04], &json!({"type": "distortion", "loss": loss, "premium": {"type": "identity"}}));
     assert_honest(&answer, "initial_premium", 50.0);
     assert_close(&answer["rates"][0], 1.6, 1e-12);
     assert_close(&answer["local_premiums"][0], 160.0, 1e-12);

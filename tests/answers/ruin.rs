@@ -19,7 +19,10 @@ fn exponential_claims_match_the_closed_form_however_rare_ruin_is() {
         for name in ["cramer_lundberg", "de_vylder", "beekman_bowers", "renyi"] {
             assert_close(&answer["approximations"][name], truth, 1e-7);
         }
-        assert!(answer["approximations"]["subexponential"].is_null() && answer["not_applicable"]["subexponential"].is_string());
+        assert!(
+            answer["approximations"]["subexponential"].is_null()
+                && answer["not_applicable"]["subexponential"].is_string()
+        );
     }
     assert_honest(&unit_claims(1.25, json!({"target_probability": 1e-6})), "capital", 5.0 * 8e5f64.ln());
     assert_eq!(unit_claims(1.0, json!({"capital": 1000}))["probability"], 1.0);
@@ -32,7 +35,10 @@ fn constant_claims_match_the_closed_form() {
     for capital in [0.4, 1.0, 2.7, 6.0] {
         let gap = |k: i32| 0.8 * (f64::from(k) - capital);
         let term = |k: i32| (-gap(k)).exp() * gap(k).powi(k) / (1..=k).map(f64::from).product::<f64>();
-        let answer = unit_claims(1.25, json!({"portfolio": poisson(1.0, json!({"type": "constant", "value": 1})), "capital": capital}));
+        let answer = unit_claims(
+            1.25,
+            json!({"portfolio": poisson(1.0, json!({"type": "constant", "value": 1})), "capital": capital}),
+        );
         assert_honest(&answer, "probability", 1.0 - 0.2 * (0..=capital as i32).map(term).sum::<f64>());
     }
 }
@@ -62,8 +68,12 @@ fn exact_and_simulated_ruin_agree_on_light_and_heavy_tails() {
         let mut random = Random::new(10_000 + seed);
         let question = json!({"capital": random.between(0.0, 1500.0), "horizon": random.between(0.3, 4.0)});
         let request = with(&random_cedent(&mut random, 1e5), question);
-        let [(truth, slack), (probability, error)] = [exactly(1e-3), simulated(20_000, *seed)].map(|method| figure(&ask("ruin", &with(&request, method)), "probability"));
-        assert!((probability - truth).abs() <= 2.0 * error + slack, "{probability} ± {error} against {truth}: {request}");
+        let [(truth, slack), (probability, error)] = [exactly(1e-3), simulated(20_000, *seed)]
+            .map(|method| figure(&ask("ruin", &with(&request, method)), "probability"));
+        assert!(
+            (probability - truth).abs() <= 2.0 * error + slack,
+            "{probability} ± {error} against {truth}: {request}"
+        );
         (probability - truth).abs() <= error + slack
     };
     let covered = (0..100).filter(covers).count();
@@ -74,7 +84,8 @@ fn exact_and_simulated_ruin_agree_on_light_and_heavy_tails() {
 fn rare_ruin_is_simulated_to_a_few_percent() {
     for (severity, capital) in [(exponential(1.0), 35.0), (pareto(0.6, 2.5), 5000.0)] {
         let question = json!({"portfolio": poisson(2.0, severity), "capital": capital, "horizon": 2});
-        let [(truth, _), (probability, error)] = [exactly(1e-3), simulated(100_000, 1)].map(|method| figure(&unit_claims(2.4, with(&question, method)), "probability"));
+        let [(truth, _), (probability, error)] = [exactly(1e-3), simulated(100_000, 1)]
+            .map(|method| figure(&unit_claims(2.4, with(&question, method)), "probability"));
         let close = error < 0.1 * truth && (probability - truth).abs() < 1.5 * error;
         assert!(truth < 1e-8 && close, "{probability} ± {error} against {truth}");
     }
@@ -84,7 +95,9 @@ fn rare_ruin_is_simulated_to_a_few_percent() {
 fn ruin_falls_with_capital_rises_with_the_horizon_and_stays_under_its_bounds() {
     for seed in 0..20 {
         let request = with(&random_cedent(&mut Random::new(11_000 + seed), 500.0), exactly(1e-3));
-        let at = |capital: f64, horizon: Option<f64>| ask("ruin", &with(&request, json!({"capital": capital, "horizon": horizon})));
+        let at = |capital: f64, horizon: Option<f64>| {
+            ask("ruin", &with(&request, json!({"capital": capital, "horizon": horizon})))
+        };
         let rising = [at(900.0, Some(1.0)), at(600.0, Some(1.0)), at(600.0, Some(3.0)), at(600.0, None)];
         assert!(rising.is_sorted_by(|a, b| number(&a["probability"]) < number(&b["probability"])), "{request}");
         for answer in rising {
@@ -110,7 +123,8 @@ fn a_simulated_capital_and_quota_share_curve_agree_with_the_exact_ones() {
 #[test]
 fn dear_reinsurance_is_marked_where_it_raises_ruin() {
     let sweep = json!({"type": "excess_of_loss", "retentions": [0.3, 2.5]});
-    let answer = unit_claims(1.2, json!({"capital": 8, "target_probability": 1e-4, "principle": loaded(0.5), "sweep": sweep}));
+    let answer =
+        unit_claims(1.2, json!({"capital": 8, "target_probability": 1e-4, "principle": loaded(0.5), "sweep": sweep}));
     assert!(answer["sweep"][0]["probability"] == 1.0 && answer["sweep"][0]["raises_ruin"] == true);
     assert!(answer["best"] == 2.5 && answer["sweep"][1]["raises_ruin"] == false);
     assert!(answer["largest_meeting_target"].is_null() && answer["warnings"][0]["code"] == "target_not_met");
@@ -121,12 +135,15 @@ fn dear_reinsurance_is_marked_where_it_raises_ruin() {
 #[test]
 fn a_reinstatement_premium_falls_due_at_the_claim() {
     let layer = json!({"limit": 60, "attachment": 40, "quoted_premium": 20, "reinstatements": {"count": 1, "rate": 1}});
-    let ruin = |portfolio: &Value, capital: f64| unit_claims(100.0, json!({"portfolio": portfolio, "capital": capital, "horizon": 1, "layers": [layer]}));
+    let ruin = |portfolio: &Value, capital: f64| {
+        unit_claims(100.0, json!({"portfolio": portfolio, "capital": capital, "horizon": 1, "layers": [layer]}))
+    };
     let model = one_loss(json!({"type": "constant", "value": 100}));
     assert_honest(&ruin(&model, 30.0), "probability", 0.375);
     let safe = ruin(&model, 61.0);
     assert!(safe["probability"] == 0.0 && number(&safe["probability_error"]) > 0.0);
-    let losses: Vec<_> = (0..8).map(|year| json!({"year": year, "loss": 100, "time": (f64::from(year) + 0.5) / 8.0})).collect();
+    let losses: Vec<_> =
+        (0..8).map(|year| json!({"year": year, "loss": 100, "time": (f64::from(year) + 0.5) / 8.0})).collect();
     let table = ruin(&json!({"type": "year_losses", "years": 8, "losses": losses}), 30.0);
     assert!(table["probability"] == 0.375 && table["method"]["type"] == "table");
 }

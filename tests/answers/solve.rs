@@ -17,7 +17,8 @@ fn an_attachment_matches_the_closed_form() {
 fn each_term_is_found_again_from_its_own_premium() {
     for seed in 0..40 {
         let mut random = Random::new(9000 + seed);
-        let portfolio = if seed % 5 == 0 { random.table(200) } else { poisson(2.0, pareto(40.0, random.between(1.0, 2.5))) };
+        let portfolio =
+            if seed % 5 == 0 { random.table(200) } else { poisson(2.0, pareto(40.0, random.between(1.0, 2.5))) };
         let vary = random.pick(&["attachment", "limit", "aggregate_deductible", "reinstatement_rate"]);
         let mut layer = json!({
             "limit": random.between(50.0, 200.0), "attachment": random.between(20.0, 150.0),
@@ -25,10 +26,13 @@ fn each_term_is_found_again_from_its_own_premium() {
             "reinstatements": {"count": 2, "rate": random.between(0.2, 2.0)},
         });
         let request = json!({"portfolio": portfolio, "principle": random.principle(), "expenses": 0.1});
-        let premium = ask("price", &with(&with(&request, exactly(1e-8)), json!({"layers": [layer]})))["layers"][0]["premium"].take();
+        let premium =
+            ask("price", &with(&with(&request, exactly(1e-8)), json!({"layers": [layer]})))["layers"][0]["premium"]
+                .take();
         let term = layer.pointer_mut(&format!("/{}", vary.replace("reinstatement_", "reinstatements/"))).unwrap();
         let truth = number(&std::mem::replace(term, json!(7)));
-        let solved = ask("solve", &with(&request, json!({"layer": layer, "vary": vary, "target": {"premium": premium}})));
+        let solved =
+            ask("solve", &with(&request, json!({"layer": layer, "vary": vary, "target": {"premium": premium}})));
         assert_honest(&solved, "value", truth);
         assert_close(&solved["layer"]["premium"], number(&premium), 2e-5);
     }

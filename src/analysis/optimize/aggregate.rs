@@ -57,10 +57,8 @@ pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget)
         .map(|distortion| (distortion, Ladder::new(fine.distorted(distortion).into_iter())))
         .collect();
     let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted };
-    let last = match streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum::<f64>() {
-        f64::INFINITY if unlimited => f64::INFINITY,
-        largest => largest.min(total.top()),
-    };
+    let largest: f64 = streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
+    let last = (largest.min(total.top()), unlimited && largest.is_infinite());
     annual.search(gross, last, budget, |search| exact.findings(search, tolerance))
 }
 

@@ -70,8 +70,8 @@ impl Ladder {
         atoms
     }
 
-    /// Amounts to try as attachments and as ends, which crowd around the VaR. The ends stop at `last`.
-    pub fn marks(&self, market: &Market, tail: f64, last: f64) -> (Vec<f64>, Vec<f64>) {
+    /// Amounts to try as attachments and as ends, which crowd around the VaR. Limited layers end below `top`.
+    pub fn marks(&self, market: &Market, tail: f64, (top, unlimited): (f64, bool)) -> (Vec<f64>, Vec<f64>) {
         let (var, reach) = (self.exceeded(tail), self.above[self.values.partition_point(|value| *value <= 0.0)][0]);
         let by_chance = |steps: u32| {
             (1..steps).map(move |i| self.exceeded(reach * (tail / reach).powf(f64::from(i) / f64::from(steps))))
@@ -85,9 +85,9 @@ impl Ladder {
             .chain(far);
         let ends = by_chance(4)
             .chain(beyond(&[1.0, 0.5, 0.15, 0.03, 1e-3, 1e-5, 1e-8]))
-            .filter(|end| *end < last)
-            .chain([last]);
-        (sorted_distinct(attachments.filter(|mark| *mark < last).collect()), sorted_distinct(ends.collect()))
+            .filter(|end| *end < top)
+            .chain([if unlimited { f64::INFINITY } else { top }]);
+        (sorted_distinct(attachments.filter(|mark| *mark < top).collect()), sorted_distinct(ends.collect()))
     }
 }
 
@@ -129,11 +129,11 @@ impl Ceded<'_> {
 }
 
 impl Annual<'_> {
-    /// Hands a search over these totals to `find`. `gross` is their VaR and objective, and no layer ends above `last`.
+    /// Hands a search over these totals to `find`. `gross` is their VaR and objective, and `last` is as for the marks.
     pub fn search<T>(
         &self,
         gross: (f64, f64),
-        last: f64,
+        last: (f64, bool),
         budget: &Budget,
         find: impl FnOnce(&Search) -> Result<T>,
     ) -> Result<T> {

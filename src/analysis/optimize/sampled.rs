@@ -147,9 +147,7 @@ impl<'a> Book<'a> {
             atoms.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             Ladder::new(atoms.into_iter())
         };
-        let last = |ladder: &Ladder| {
-            if self.unlimited { f64::INFINITY } else { ladder.exceeded(0.0).min(self.ceiling.height) }
-        };
+        let last = |ladder: &Ladder| (ladder.exceeded(0.0).min(self.ceiling.height), self.unlimited);
         if market.basis == Basis::Aggregate {
             // What lies above the ceiling is one remote atom with the right mean.
             let remote = (self.ceiling.beyond > 0.0)

@@ -125,7 +125,8 @@ impl<'a> Paths<'a> {
     fn learn(&self, cedent: &Surplus, capital: f64, target: f64) -> Result<(ByClass, f64)> {
         let (mut ln_factors, mut level) = (vec![[0.0; CLASSES]; self.sources.model.sources.len()], -1.0);
         let cost = self.path_cost(&[cedent]) + 200.0;
-        let count = (self.settings.years.unwrap_or(2e5) / 100.0).min(1e7 / cost).clamp(400.0, 3000.0) as u64;
+        let count = (self.settings.years.unwrap_or(2e5) / 50.0).min(1e7 / cost).clamp(400.0, 3000.0) as u64;
+        let mut had_arrived = false;
         let expected = [false, true].map(|last| self.sources.expected(last));
         for round in 0..MOST_TRIALS {
             let too_long = || "A path holds too many claims. Shorten the `horizon`.".to_owned();
@@ -162,17 +163,20 @@ impl<'a> Paths<'a> {
                 usual[0] * expected[0][source][class] + usual[1] * expected[1][source][class]
             };
             for (source, ln_factors) in ln_factors.iter_mut().enumerate() {
-                // A class that is seldom seen leans on the one before it, and larger claims are never less favoured.
-                let (prior, mut factor) = (2.0 * weights.1 / weights.0, 1.0);
+                // A class that is seldom seen follows the trend of those before it. Larger claims are never less favoured.
+                let (prior, mut factor, mut growth) = (4.0 * weights.1 / weights.0, 1.0, 1.0);
                 for (class, ln_factor) in ln_factors.iter_mut().enumerate() {
-                    let learnt = (seen[source][class] + prior) / (usual(source, class) + prior / factor);
-                    factor = if class == 0 && learnt > 0.0 { learnt } else { learnt.max(factor) };
-                    *ln_factor = factor.ln().clamp(-2.0, 40.0);
+                    let learnt = (seen[source][class] + prior) / (usual(source, class) + prior / (factor * growth));
+                    let learnt = if class == 0 && learnt > 0.0 { learnt } else { learnt.max(factor) };
+                    growth = if class == 0 { 1.0 } else { (growth * learnt / factor).sqrt().min(1.7) };
+                    (factor, *ln_factor) = (learnt, learnt.ln().clamp(-2.0, 40.0));
                 }
             }
-            if arrived || next <= level && round > 2 {
+            // The first run to arrive was drawn for a lower level, so one more is made.
+            if (arrived && (round == 0 || had_arrived)) || (!arrived && next <= level && round > 2) {
                 return Ok((ln_factors, next));
             }
+            had_arrived = arrived;
             level = next;
         }
         Ok((ln_factors, level))
