@@ -15,6 +15,7 @@ mod cli;
 mod engine;
 mod export;
 mod http;
+mod import;
 mod jobs;
 mod loss;
 mod numeric;

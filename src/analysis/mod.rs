@@ -1,5 +1,6 @@
 //! One question in each module: a request in, a report out.
 
+mod fit;
 mod indifference;
 mod optimize;
 mod price;
@@ -8,6 +9,7 @@ mod ruin;
 mod settle;
 mod solve;
 
+pub use fit::FitRequest;
 pub use indifference::IndifferenceRequest;
 pub use optimize::OptimizeRequest;
 pub use price::{PriceReport, PriceRequest};
@@ -72,6 +74,7 @@ macro_rules! for_all_routes {
             (Optimize, "optimize", OptimizeRequest, "Find the layer that leaves the least VaR or CVaR"),
             (Solve, "solve", SolveRequest, "Find the attachment, limit, deductible or rate that meets a premium"),
             (Ruin, "ruin", RuinRequest, "Find the probability of ruin, or the capital for a target"),
+            (Fit, "fit", FitRequest, "Fit a frequency and a severity to the losses above a threshold"),
         }
     };
 }

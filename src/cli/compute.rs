@@ -1,9 +1,9 @@
 //! Answers one request without a server.
 
+use super::loss_file::LossFile;
 use super::{Outcome, print, progress};
 use crate::analysis::{Context, Route};
 use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
-use crate::loss::Library;
 use crate::request;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -16,6 +16,8 @@ pub struct Request {
     /// Print a request to start from
     #[arg(long, conflicts_with = "file")]
     example: bool,
+    #[command(flatten)]
+    loss_file: LossFile,
 }
 
 impl Request {
@@ -27,9 +29,14 @@ impl Request {
         }
         // Nobody else waits for this process, so it may take as long as a job.
         let budget = Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY));
-        let context = Context { budget: &budget, library: &Library::new() };
-        let answer = progress::showing(&budget, || route.answer(&request::decode(&body)?, context))?;
-        print(&serde_json::to_string_pretty(&serde_json::from_str::<serde_json::Value>(&answer.body)?)?)
+        let (mut text, mut warnings) = (request::decode(&body)?.into_owned(), Vec::new());
+        let context = Context { budget: &budget, library: &self.loss_file.attach(&mut text, &mut warnings)? };
+        let answer = progress::showing(&budget, || route.answer(&text, context))?;
+        let mut report: serde_json::Value = serde_json::from_str(&answer.body)?;
+        if let Some(all) = report["warnings"].as_array_mut() {
+            all.extend(warnings.iter().map(|warning| serde_json::json!(warning)));
+        }
+        print(&serde_json::to_string_pretty(&report)?)
     }
 }
 

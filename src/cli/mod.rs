@@ -2,6 +2,7 @@
 
 mod compute;
 mod keys;
+mod loss_file;
 mod progress;
 mod serve;
 mod settings;
@@ -30,6 +31,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Service {
+    /// Show how a loss file is read, without storing it
+    #[command(display_order = 1000)]
+    Inspect(Box<loss_file::Inspect>),
     /// Compute the jobs in a database, beside the servers that share it
     #[command(display_order = 1000)]
     Worker(worker::Settings),
@@ -64,6 +68,7 @@ impl Cli {
             match &self.service {
                 None => self.serve.serve().await,
                 Some(Service::Worker(worker)) => worker.work().await,
+                Some(Service::Inspect(inspect)) => inspect.run(),
                 Some(Service::Keys(keys)) => keys.run().await,
             }
         })

@@ -115,6 +115,7 @@ impl Settings {
             pool: Pool::new(computing.threads(), load.queue.into(), computing.memory(), seconds(load.deadline))?,
             keyring: Keyring::load(store.clone(), openness, access.rate_limit).await?,
             store,
+            uploads: http::Uploads::default(),
             origins: Origins { listed: access.origins.clone(), hosts: access.hosts.clone() },
             metrics: http::record_metrics()?,
             client_timeout: seconds(load.client_timeout),

@@ -2,7 +2,7 @@
 
 use crate::budget::Memory;
 use crate::jobs::Worker;
-use crate::store::Store;
+use crate::store::{Cache, Store};
 use clap::value_parser;
 use rayon::ThreadPoolBuildError;
 use std::io::IsTerminal;
@@ -17,11 +17,15 @@ pub struct Storage {
     #[arg(long, env = "CESSION_DATABASE_URL", hide_env_values = true, global = true, value_name = "URL")]
     #[arg(default_value = "sqlite://cession.db")]
     database_url: String,
+    /// The memory for stored portfolios that are kept ready to price
+    #[arg(long, env = "CESSION_CACHE_MIB", default_value_t = 512, global = true, value_name = "MIB")]
+    cache_mib: u16,
 }
 
 impl Storage {
     pub async fn open(&self) -> Result<Arc<Store>, String> {
-        Store::open(&self.database_url).await.map(Arc::new)
+        let cache = Cache::new(usize::from(self.cache_mib) << 20);
+        Ok(Arc::new(Store { cache, ..Store::open(&self.database_url).await? }))
     }
 }
 

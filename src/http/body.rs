@@ -5,8 +5,10 @@ use crate::budget::Reservation;
 use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
 use axum::body::{Body, Bytes, HttpBody};
-use futures_util::StreamExt;
+use futures_util::stream::try_unfold;
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use serde::de::DeserializeOwned;
+use std::pin::pin;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 use utoipa::ToSchema;
@@ -26,6 +28,31 @@ impl AsRef<[u8]> for Counted {
     }
 }
 
+/// The body's chunks, for as long as they come in time and stay within the size. A body that announces more than
+/// `most_bytes` is refused before any of it is read.
+pub fn paced(
+    body: Body,
+    most_bytes: usize,
+    patience: Duration,
+) -> Result<impl Stream<Item = Result<Bytes>> + Send + 'static> {
+    if body.size_hint().lower() > most_bytes as u64 {
+        return Err(request::too_large(most_bytes));
+    }
+    let start = Instant::now();
+    Ok(try_unfold((body.into_data_stream(), 0), move |(mut chunks, length)| async move {
+        let earned = start + Duration::from_secs_f64(length as f64 / SLOWEST_RATE);
+        let stalled = |_| Refusal::new(Cause::Stalled, "The body arrived too slowly. Send it again.");
+        let Some(chunk) = timeout_at(earned.min(Instant::now()) + patience, chunks.next()).await.map_err(stalled)?
+        else {
+            return Ok(None);
+        };
+        let chunk =
+            chunk.map_err(|_| Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again."))?;
+        let length = length + chunk.len();
+        if length > most_bytes { Err(request::too_large(most_bytes)) } else { Ok(Some((chunk, (chunks, length)))) }
+    }))
+}
+
 impl App {
     /// Reads JSON off the network's threads, which a large body would hold up.
     pub(super) async fn parse<T: DeserializeOwned + ToSchema + Send + 'static>(&self, body: &Bytes) -> Result<T> {
@@ -37,29 +64,14 @@ impl App {
             .await
     }
 
-    /// A body that announces more than `most_bytes` is refused before any of it is read. Memory is counted as the
-    /// bytes arrive, so that an announcement alone takes none from other callers.
+    /// Memory is counted as the bytes arrive, so that an announcement alone takes none from other callers.
     pub(super) async fn read_body(&self, body: Body, most_bytes: usize) -> Result<Bytes> {
         let memory = self.pool.memory();
         let (most_bytes, announced) = ((most_bytes as u64).min(memory.size()) as usize, body.size_hint().lower());
-        if announced > most_bytes as u64 {
-            return Err(request::too_large(most_bytes));
-        }
-        let (mut chunks, start) = (body.into_data_stream(), Instant::now());
+        let mut chunks = pin!(paced(body, most_bytes, self.client_timeout)?);
         let mut body = Counted { bytes: Vec::new(), reservation: Reservation::new(memory.clone()) };
-        let stalled = |_| Refusal::new(Cause::Stalled, "The body arrived too slowly. Send it again.");
-        loop {
-            let earned = start + Duration::from_secs_f64(body.bytes.len() as f64 / SLOWEST_RATE);
-            let deadline = earned.min(Instant::now()) + self.client_timeout;
-            let Some(chunk) = timeout_at(deadline, chunks.next()).await.map_err(stalled)? else {
-                return Ok(Bytes::from_owner(body));
-            };
-            let broken = |_| Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again.");
-            let chunk = chunk.map_err(broken)?;
+        while let Some(chunk) = chunks.try_next().await? {
             let length = body.bytes.len() + chunk.len();
-            if length > most_bytes {
-                return Err(request::too_large(most_bytes));
-            }
             body.reservation.grow(chunk.len() as u64)?;
             if length > body.bytes.capacity() && 8 * length as u64 >= announced {
                 // An eighth has come, so the announcement is in earnest. This spares the largest copies.
@@ -67,5 +79,6 @@ impl App {
             }
             body.bytes.extend_from_slice(&chunk);
         }
+        Ok(Bytes::from_owner(body))
     }
 }

@@ -5,6 +5,7 @@ use super::{App, Routes};
 use crate::analysis::{self, Analysis, Context, Route, for_all_routes};
 use crate::loss::Library;
 use crate::request;
+use crate::store::Owner;
 use axum::extract::{Request, State};
 use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
@@ -27,9 +28,14 @@ pub fn routes() -> Routes {
     for_all_routes!(all)
 }
 
-async fn post_question(route: Route, app: &App, request: Request) -> Result<Response, Problem> {
+async fn post_question(route: Route, app: &App, owner: Owner, request: Request) -> Result<Response, Problem> {
     let body = app.read_body(request.into_body(), request::MOST_BYTES).await?;
-    let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &Library::new() });
+    let library = if request::may_name_stored(&body) {
+        app.store.library(&owner, &request::decode(&body)?).await?
+    } else {
+        Library::new()
+    };
+    let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &library });
     let answer = app.pool.run(answer).await?;
     let timing = format!("compute;dur={:.4}", answer.compute.as_secs_f64() * 1e3);
     Ok(([(CONTENT_TYPE, "application/json")], [(SERVER_TIMING, timing)], answer.body).into_response())
@@ -64,6 +70,8 @@ fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
         ))
         .response("200", report);
     let paths = PathsBuilder::new().path(format!("/{}", route.name()), PathItem::new(HttpMethod::Post, operation));
-    let handler = async move |State(app): State<Arc<App>>, request: Request| post_question(route, &app, request).await;
+    let handler = async move |State(app): State<Arc<App>>, owner: Owner, request: Request| {
+        post_question(route, &app, owner, request).await
+    };
     (schemas, paths.build(), post(handler))
 }

@@ -12,6 +12,7 @@ mod metrics;
 mod observe;
 mod origins;
 mod pool;
+mod portfolios;
 mod problem;
 mod quotes;
 mod server;
@@ -21,6 +22,7 @@ pub use keyring::{Keyring, Openness};
 pub use metrics::record as record_metrics;
 pub use origins::Origins;
 pub use pool::Pool;
+pub use portfolios::Uploads;
 pub use server::{Limits, serve};
 
 use crate::store::Store;
@@ -36,6 +38,7 @@ use utoipa_axum::router::OpenApiRouter;
 pub struct App {
     pub pool: Pool,
     pub store: Arc<Store>,
+    pub uploads: Uploads,
     pub keyring: Keyring,
     pub origins: Origins,
     pub metrics: PrometheusHandle,
@@ -46,7 +49,7 @@ pub struct App {
 type Routes = OpenApiRouter<Arc<App>>;
 
 pub fn router(app: Arc<App>) -> Router {
-    let guarded = [compute::routes(), quotes::routes(), jobs::routes(), metrics::routes()];
+    let guarded = [compute::routes(), portfolios::routes(), quotes::routes(), jobs::routes(), metrics::routes()];
     let guarded = guarded.into_iter().fold(Routes::with_openapi(spec::outline()), Routes::merge);
     let guarded_paths: Vec<_> = guarded.get_openapi().paths.paths.keys().cloned().collect();
     // What is merged from here on needs no key.

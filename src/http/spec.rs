@@ -25,6 +25,7 @@ use utoipa_swagger_ui::{Config, SwaggerUi};
     components(schemas(Problem)),
     tags(
         (name = "compute", description = "Questions that are answered at once, and leave nothing behind."),
+        (name = "portfolios", description = "Loss files that are uploaded once, and priced against by their id."),
         (name = "quotes", description = "Prices that are kept, with every counter-offer."),
         (name = "jobs", description = "Long computations and batches, which run apart from the request."),
         (name = "operations", description = "For whoever runs the service.")

@@ -72,7 +72,7 @@ impl Run<'_> {
                 format!("This worker's release has no route `{route}`. Send the job again once it is updated.");
             return Ok(Some(Err(Refusal::unsupported(detail))));
         };
-        let library = match Ok::<_, Refusal>(crate::loss::Library::new()) {
+        let library = match self.worker.store.library(&self.owner, &request).await {
             Err(refusal) if matches!(refusal.cause, Cause::Unavailable | Cause::Busy) => return Err(refusal),
             Err(refusal) => return Ok(Some(Err(refusal))),
             Ok(library) => Arc::new(library),

@@ -11,7 +11,7 @@ mod table;
 pub use claim::Claim;
 pub use curve::Curve;
 pub use frequency::{Frequency, FrequencySpec};
-pub use portfolio::{Library, Model, Portfolio, PortfolioSpec, Source};
+pub use portfolio::{Event, Library, Model, Portfolio, PortfolioSpec, Source};
 pub use season::Season;
 pub use severity::{Component, Severity, SeveritySpec};
 pub use table::{Loss, YearTable, Years};

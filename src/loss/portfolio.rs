@@ -63,6 +63,11 @@ pub enum PortfolioSpec {
         #[schema(minimum = 0)]
         variance: f64,
     },
+    /// A portfolio that was sent to `POST /portfolios`.
+    Stored {
+        #[schema(max_length = 100)]
+        id: String,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, ToSchema)]
@@ -299,6 +304,10 @@ impl PortfolioSpec {
                 }
                 Portfolio::LayerMoments { rate, mean, variance }
             }
+            Self::Stored { id } => library.get(id).cloned().ok_or_else(|| {
+                let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand takes `--portfolio FILE`.";
+                Refusal::invalid("id", detail)
+            })?,
         })
     }
 }
@@ -351,5 +360,5 @@ fn year_table(years: f64, losses: &[YearLoss]) -> Result<YearTable> {
     }
     let loss =
         |row: &YearLoss| Loss { year: (row.year - first) as u32, amount: row.loss, time: row.time.unwrap_or(f64::NAN) };
-    Ok(YearTable::new(losses.iter().map(loss).collect(), years as usize, 1, &[]))
+    Ok(YearTable::new(losses.iter().map(loss).collect(), years as usize, 1, &[]).labelled_from(first as i64))
 }

@@ -84,6 +84,8 @@ pub struct YearTable {
     /// In order of year and time.
     pub losses: Vec<Loss>,
     pub years: usize,
+    /// The user's label for the year numbered 0.
+    pub first_year: i64,
     /// The weight of the years up to each, or empty if they are equal. The weights average 1.
     accumulated: Vec<f64>,
     /// Independent parts of the table.
@@ -131,6 +133,7 @@ impl YearTable {
             if period_weights.is_empty() { periods as f64 } else { (0..periods).map(|p| weight(p).powi(2)).sum() };
         Self {
             years: periods * samples,
+            first_year: 1,
             accumulated: (0..period_weights.len() * samples)
                 .scan(0.0, |sum, year| {
                     *sum += weight(year / samples);
@@ -143,6 +146,16 @@ impl YearTable {
             groups,
             is_timed,
         }
+    }
+
+    pub fn labelled_from(self, first_year: i64) -> Self {
+        Self { first_year, ..self }
+    }
+
+    /// A year's weight, where the average is 1.
+    pub fn weight(&self, year: u32) -> f64 {
+        let before = year.checked_sub(1).and_then(|year| self.accumulated.get(year as usize));
+        self.accumulated.get(year as usize).map_or(1.0, |sum| sum - before.unwrap_or(&0.0))
     }
 
     /// The year that a uniform number in [0, 1) picks.

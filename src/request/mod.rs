@@ -6,6 +6,9 @@
 mod check;
 mod query;
 mod shape;
+mod stored;
+
+pub use stored::{may_name_stored, stored_ids};
 
 pub use query::parse_query;
 

@@ -5,6 +5,7 @@ mod database;
 mod jobs;
 mod keys;
 mod page;
+mod portfolios;
 mod quotes;
 mod retry;
 mod sql;
@@ -13,6 +14,7 @@ pub use database::Database;
 pub use jobs::{Chunk, Finished, Item, JobStatus, JobSummary, NewItem, QUEUE};
 pub use keys::{Key, hash_token};
 pub use page::{Page, Paging};
+pub use portfolios::{Cache, NewPortfolio, StoredPortfolio};
 pub use quotes::{Amendment, Change, Comparison, Priced, Quote, QuoteFilter, QuoteStatus, QuoteSummary};
 pub use quotes::{QuotedLayer, Revision, Version, VersionSummary};
 pub use retry::{Retry, Written};
@@ -27,12 +29,14 @@ pub struct Store {
     pub database: Database,
     /// Wakes this process's worker when a job is queued.
     pub queued: Notify,
+    /// Keeps nothing until it is given a size.
+    pub cache: Arc<Cache>,
 }
 
 impl Store {
     /// Opens the database at `url` and brings its tables up to date. The error is for whoever runs the program.
     pub async fn open(url: &str) -> Result<Self, String> {
-        Ok(Self { database: Database::open(url).await?, queued: Notify::new() })
+        Ok(Self { database: Database::open(url).await?, queued: Notify::new(), cache: Cache::new(0) })
     }
 
     /// Whether the database answers, and has its tables.

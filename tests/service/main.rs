@@ -2,5 +2,6 @@
 
 mod app;
 mod cli;
+mod portfolios;
 mod protocol;
 mod spec;

@@ -173,7 +173,7 @@ pub async fn delete_quote(
 
 async fn price(app: &App, owner: &Owner, note: Option<String>, request: Box<RawValue>) -> Result<Priced> {
     let request = Arc::<str>::from(request.get());
-    let library = crate::loss::Library::new();
+    let library = app.store.library(owner, &request).await.at("request")?;
     let (portfolios, text) = (library.keys().cloned().collect(), request.clone());
     let answer = app.pool.run(move |budget| Route::Price.answer(&text, Context { budget, library: &library })).await;
     Ok(Priced { note, answer: answer.at("request")?.body, request: request.to_string(), portfolios })

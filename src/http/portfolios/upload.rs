@@ -1,0 +1,143 @@
+//! Receives a file, as the body or as part of a form. A large one waits in a temporary file, not in memory.
+
+use crate::http::App;
+use crate::http::body::paced;
+use crate::import::{MOST_BYTES, Options};
+use crate::refusal::{Cause, Refusal, Result};
+use crate::request;
+use axum::body::Bytes;
+use axum::extract::{Query, Request};
+use axum::http::header::CONTENT_TYPE;
+use futures_util::{Stream, TryStreamExt};
+use multer::Multipart;
+use std::io::Write;
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use tempfile::SpooledTempFile;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+/// So much is gathered for each write. A smaller file never reaches the disk.
+const BATCH: usize = 1 << 20;
+const MOST_LARGE_UPLOADS: usize = 8;
+const MOST_FIELDS: usize = 40;
+const LONGEST_FIELD: usize = 4096;
+
+/// Turns for uploads that reach the disk, which bound the space that they take.
+pub struct Uploads(Arc<Semaphore>);
+
+impl Default for Uploads {
+    fn default() -> Self {
+        Self(Semaphore::new(MOST_LARGE_UPLOADS).into())
+    }
+}
+
+pub struct Upload {
+    pub file: SpooledTempFile,
+    pub options: Options,
+    /// `curl -d` labels a file a form, and strips its line ends.
+    pub may_have_lost_lines: bool,
+    pub turn: Option<OwnedSemaphorePermit>,
+}
+
+pub async fn receive(app: &App, request: Request) -> Result<Upload> {
+    let (head, body) = request.into_parts();
+    let unreadable = |_| Refusal::new(Cause::Malformed, "The query cannot be read. Send name=value pairs.");
+    let Query(mut pairs) = Query::<Vec<(String, String)>>::try_from_uri(&head.uri).map_err(unreadable)?;
+    let (options, chunks) = (request::parse_query(&pairs)?, paced(body, MOST_BYTES as usize, app.client_timeout)?);
+    let media_type = head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let is = |kind| media_type.to_ascii_lowercase().starts_with(kind);
+    let mut upload = Upload { file: SpooledTempFile::new(BATCH), options, may_have_lost_lines: false, turn: None };
+    if !is("multipart/form-data") {
+        upload.may_have_lost_lines = is("application/x-www-form-urlencoded");
+        return upload.filled(&app.uploads, chunks).await;
+    }
+
+    // The form's parser holds whatever precedes a part's data, so it may not run far ahead of what has been taken.
+    let ahead = Arc::new(AtomicUsize::new(0));
+    let chunks = chunks.and_then({
+        let ahead = ahead.clone();
+        move |chunk| {
+            let is_near = ahead.fetch_add(chunk.len(), Relaxed) < 16 * BATCH;
+            async move {
+                // It also reads on for as long as there is more, unless it is made to pause.
+                tokio::task::yield_now().await;
+                if is_near { Ok(chunk) } else { Err(bad_form("it has no parts")) }
+            }
+        }
+    });
+    let mut form = Multipart::new(chunks, multer::parse_boundary(media_type).map_err(form_error)?);
+    let (mut has_file, mut file_name) = (false, None);
+    while let Some(mut field) = form.next_field().await.map_err(form_error)? {
+        let name = field.name().unwrap_or_default().to_owned();
+        if name == "file" || field.file_name().is_some() {
+            if std::mem::replace(&mut has_file, true) {
+                return Err(Refusal::invalid("file", "The form has two files. Send one at a time."));
+            }
+            file_name = field.file_name().map(|name| name.chars().filter(|it| !it.is_control()).take(200).collect());
+            let taken = field.map_err(form_error).inspect_ok(|_| ahead.store(0, Relaxed));
+            upload = upload.filled(&app.uploads, taken).await?;
+            continue;
+        }
+        let mut value = Vec::new();
+        while let Some(chunk) = field.chunk().await.map_err(form_error)? {
+            value.extend_from_slice(&chunk);
+            if value.len() > LONGEST_FIELD || pairs.len() > MOST_FIELDS {
+                return Err(bad_form("its fields are too long or too many for options"));
+            }
+        }
+        // A browser sends the fields that were left empty too.
+        pairs.extend((!value.is_empty()).then(|| (name, String::from_utf8_lossy(&value).into_owned())));
+    }
+    if !has_file {
+        return Err(Refusal::invalid("file", "Missing. Send the loss file as the form's part `file`."));
+    }
+    upload.options = request::parse_query(&pairs)?;
+    upload.options.name = upload.options.name.or(file_name);
+    Ok(upload)
+}
+
+impl Upload {
+    async fn filled(mut self, uploads: &Uploads, chunks: impl Stream<Item = Result<Bytes>>) -> Result<Self> {
+        let (mut chunks, mut batch) = (pin!(chunks), Vec::new());
+        while let Some(chunk) = chunks.try_next().await? {
+            self.may_have_lost_lines &= !chunk.iter().any(|byte| b"\n\r{".contains(byte));
+            batch.extend_from_slice(&chunk);
+            if batch.len() >= BATCH {
+                let busy = |_| Refusal::new(Cause::Busy, "Too many large files are being uploaded. Try again shortly.");
+                if self.turn.is_none() {
+                    self.turn = Some(uploads.0.clone().try_acquire_owned().map_err(busy)?);
+                }
+                self = self.with(std::mem::take(&mut batch)).await?;
+            }
+        }
+        self.with(batch).await
+    }
+
+    async fn with(mut self, batch: Vec<u8>) -> Result<Self> {
+        let written = tokio::task::spawn_blocking(move || self.file.write_all(&batch).map(|()| self)).await;
+        let failed = |error| Refusal::internal(format_args!("cannot write an upload to the temporary folder: {error}"));
+        written.map_err(Refusal::internal)?.map_err(failed)
+    }
+}
+
+pub fn hint(mut refusal: Refusal) -> Refusal {
+    for fault in refusal.faults.iter_mut().take(1) {
+        fault.detail += " The body has no line ends: with curl, send it by `--data-binary @FILE`, not `-d`.";
+    }
+    refusal
+}
+
+fn bad_form(reason: impl std::fmt::Display) -> Refusal {
+    Refusal::new(Cause::Malformed, format!("The form cannot be read: {reason}. Send the loss file as its part `file`."))
+}
+
+fn form_error(error: multer::Error) -> Refusal {
+    match error {
+        multer::Error::StreamReadFailed(cause) => match cause.downcast::<Refusal>() {
+            Ok(refusal) => *refusal,
+            Err(cause) => cause.downcast().map_or_else(bad_form, |inner| form_error(*inner)),
+        },
+        error => bad_form(error),
+    }
+}

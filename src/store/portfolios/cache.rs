@@ -1,0 +1,72 @@
+//! Resolved portfolios, kept in memory up to a size. The one unused for longest goes first.
+
+use crate::loss::Portfolio;
+use hashlink::LinkedHashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub struct Cache {
+    most_bytes: usize,
+    held: Mutex<Held>,
+    /// Portfolios are loaded one at a time. That bounds the memory in use, and those who wait for one load it once.
+    pub(super) loading: Arc<tokio::sync::Mutex<()>>,
+}
+
+#[derive(Default)]
+struct Held {
+    /// With the size of each.
+    portfolios: LinkedHashMap<String, (Portfolio, usize)>,
+    bytes: usize,
+}
+
+impl Cache {
+    pub fn new(most_bytes: usize) -> Arc<Self> {
+        Arc::new(Self { most_bytes, held: Mutex::default(), loading: Arc::default() })
+    }
+
+    fn held(&self) -> MutexGuard<'_, Held> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn get(&self, id: &str) -> Option<(Portfolio, usize)> {
+        self.held().portfolios.to_back(id).cloned()
+    }
+
+    /// One that is larger than the whole cache is not kept, and displaces nothing.
+    pub(super) fn keep(&self, id: &str, portfolio: Portfolio, bytes: usize) {
+        if bytes > self.most_bytes {
+            return;
+        }
+        let mut held = self.held();
+        held.bytes += bytes;
+        held.bytes -= held.portfolios.insert(id.into(), (portfolio, bytes)).map_or(0, |replaced| replaced.1);
+        while held.bytes > self.most_bytes
+            && let Some((_, (_, freed))) = held.portfolios.pop_front()
+        {
+            held.bytes -= freed;
+        }
+    }
+
+    pub(super) fn forget(&self, id: &str) {
+        let mut held = self.held();
+        held.bytes -= held.portfolios.remove(id).map_or(0, |removed| removed.1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_least_recently_used_makes_room() {
+        let cache = Cache::new(100);
+        let keep = |id, bytes| cache.keep(id, Portfolio::of_events(&[]), bytes);
+        keep("a", 40);
+        keep("b", 40);
+        cache.get("a");
+        keep("c", 40);
+        keep("too large", 101);
+        assert_eq!(["a", "b", "c", "too large"].map(|id| cache.get(id).is_some()), [true, false, true, false]);
+        cache.forget("a");
+        assert_eq!(cache.held().bytes, 40);
+    }
+}
