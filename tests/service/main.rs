@@ -1,7 +1,17 @@
 //! The program as users meet it: over HTTP and on the command line.
 
+mod access;
 mod app;
 mod cli;
+mod crashes;
+mod database;
+mod fuzz;
+mod jobs;
+mod load;
+mod operations;
+mod owners;
 mod portfolios;
 mod protocol;
+mod quotes;
 mod spec;
+mod storage;

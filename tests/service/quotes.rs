@@ -1,0 +1,180 @@
+//! A quote's life, from draft to bound.
+
+use crate::app::{Client, TestApp, simulation, small_price};
+use calamine::{Data, Reader, Xlsx};
+use serde_json::{Value, json};
+
+fn draft(client: &Client, name: &str) -> String {
+    client.create("/quotes", &json!({"name": name, "request": small_price(50.0)}))
+}
+
+fn counter_offer(attachment: f64) -> Value {
+    json!({"note": "Broker's terms", "request": small_price(attachment)})
+}
+
+/// The statuses of eight requests sent at once, in order.
+fn race(send: impl Fn(usize) -> u16 + Sync) -> Vec<u16> {
+    let mut statuses: Vec<_> = std::thread::scope(|scope| {
+        let send = &send;
+        let racers: Vec<_> = (0..8).map(|racer| scope.spawn(move || send(racer))).collect();
+        racers.into_iter().map(|racer| racer.join().unwrap()).collect()
+    });
+    statuses.sort();
+    statuses
+}
+
+#[test]
+fn a_quote_keeps_the_request_the_answer_the_seed_and_the_release() {
+    let (app, request) = (TestApp::start(), simulation(200, 77));
+    let made = app.post("/quotes", &json!({"name": "Zürich '27", "cedent": "Example Mutual", "request": request}));
+    let quote = app.get(made.header("location")).ok();
+    assert_eq!((made.status, made.header("etag"), made.json()), (201, "\"1\"", quote.clone()));
+    assert_eq!((&quote["request"], &quote["answer"]), (&request, &app.post("/price", &request).ok()));
+    assert_eq!((&quote["seed"], &quote["program_version"]), (&json!(77), &json!(env!("CARGO_PKG_VERSION"))));
+    assert_eq!((&quote["name"], &quote["status"]), (&json!("Zürich '27"), &json!("draft")));
+    assert_eq!(quote["layers"][0]["premium"], quote["answer"]["layers"][0]["premium"]);
+}
+
+#[test]
+fn a_refused_quote_names_its_field_and_stores_nothing() {
+    let (app, mut request) = (TestApp::start(), small_price(50.0));
+    request["layers"][0]["share"] = json!(25);
+    app.post("/quotes", &json!({"request": request})).refused(422, "/request/layers/0/share");
+    request["layers"][0] = json!({"limit": 1, "aggregate_limit": 9, "reinstatements": {"count": 1}});
+    app.post("/quotes", &json!({"request": request})).refused(422, "/request/layers/0/");
+    app.post("/quotes", &json!({"name": "a\0b", "request": small_price(1.0)})).refused(422, "/name");
+    assert!(app.list("/quotes").is_empty());
+    for path in ["/quotes/nothing", "/quotes/%00", "/quotes/%ff", "/quotes/x/versions/first"] {
+        app.get(path).refused(404, "id");
+    }
+}
+
+#[test]
+fn a_counter_offer_adds_a_version_and_the_comparison_gives_its_effect() {
+    let app = TestApp::start();
+    let quote = draft(&app, "Motor");
+    let first = app.get(&format!("{quote}/versions/1")).ok();
+    let mut offer = counter_offer(20.0);
+    offer["request"]["expenses"] = json!(0.2);
+    offer["request"]["layers"].as_array_mut().unwrap().insert(0, json!({"name": "Top", "limit": 9, "attachment": 120}));
+    assert_eq!(app.create(&format!("{quote}/versions"), &offer), format!("{quote}/versions/2"));
+    assert_eq!(app.get(&format!("{quote}/versions/1")).ok(), first);
+    assert_eq!(app.list(&format!("{quote}/versions?limit=1"))[1]["note"], "Broker's terms");
+
+    let comparison = app.get(&format!("{quote}/compare")).ok();
+    assert_eq!(comparison["changes"], json!([{"pointer": "/expenses", "from": null, "to": 0.2}]));
+    let (added, kept) = (&comparison["layers"][0], &comparison["layers"][1]);
+    assert!(added["from"].is_null() && added["premium_change"].is_null());
+    assert_eq!(kept["changes"], json!([{"pointer": "/attachment", "from": 50.0, "to": 20.0}]));
+    // Closed form for exponential claims: λθ(exp(−a/θ) − exp(−(a + l)/θ)).
+    let pure = |attachment: f64| 200.0 * ((-attachment / 100.0).exp() - (-(attachment + 100.0) / 100.0).exp());
+    let miss = kept["premium_change"].as_f64().unwrap() - (pure(20.0) / 0.8 - pure(50.0));
+    assert!(miss.abs() <= kept["premium_change_error"].as_f64().unwrap() + 1e-9, "{kept}");
+    app.get(&format!("{quote}/compare?from=3")).refused(404, "from 1 to 2");
+}
+
+#[test]
+fn a_bound_quote_is_frozen_at_the_version_that_was_named() {
+    let app = TestApp::start();
+    let quote = draft(&app, "Marine");
+    let set = |status| app.patch(&quote, &json!({"status": status}));
+    set("offered").ok();
+    set("draft").refused(409, "never returns");
+    app.delete(&quote).refused(409, "Only a draft");
+    app.create(&format!("{quote}/versions"), &counter_offer(20.0));
+    set("declined").ok();
+    set("bound").refused(409, "declined");
+    set("offered").ok();
+    set("bound").refused(422, "Say which");
+    app.patch(&quote, &json!({"status": "bound", "version": 3})).refused(422, "no version 3");
+    let bound = app.patch(&quote, &json!({"status": "bound", "version": 1})).ok();
+    assert_eq!((&bound["request"], &bound["versions"]), (&small_price(50.0), &json!(2)));
+
+    for change in
+        [json!({"status": "declined"}), json!({"status": "draft"}), json!({"name": "x"}), json!({"version": 2})]
+    {
+        app.patch(&quote, &change).refused(409, "bound");
+    }
+    app.post(&format!("{quote}/versions"), &counter_offer(10.0)).refused(409, "bound");
+    app.delete(&quote).refused(409, "bound");
+    assert_eq!((set("bound").ok(), app.get(&quote).ok()), (bound.clone(), bound));
+    let history: Vec<_> = app.list(&format!("{quote}/history?limit=4")).iter().map(|it| it["status"].clone()).collect();
+    assert_eq!(history, ["draft", "offered", "offered", "declined", "offered", "bound"]);
+}
+
+#[test]
+fn of_those_who_saw_the_same_revision_only_one_may_write() {
+    let app = TestApp::start();
+    let (quote, seen) = (draft(&app, "Fire"), [("If-Match", "\"1\"")]);
+    let versions = format!("{quote}/versions");
+    let statuses = race(|racer| app.send_json("POST", &versions, &seen, &counter_offer(racer as f64)).status);
+    assert_eq!(statuses, [201, 412, 412, 412, 412, 412, 412, 412]);
+    app.send_json("PATCH", &quote, &seen, &json!({"status": "bound"})).refused(412, r#"now \"2\""#);
+    app.send("DELETE", &quote, &seen, b"").refused(412, "changed");
+    app.send("DELETE", &quote, &[("If-Match", "nonsense")], b"").refused(412, "changed");
+
+    assert_eq!(race(|racer| app.post(&versions, &counter_offer(racer as f64)).status), [201; 8]);
+    assert_eq!(app.list(&versions).len(), 10);
+    assert_eq!(app.send("DELETE", &quote, &[("If-Match", "\"3\", \"10\"")], b"").status, 204);
+    assert_eq!(app.get(&quote).status, 404);
+}
+
+#[test]
+fn a_retry_with_the_same_key_writes_once_and_gets_the_first_answer() {
+    let app = TestApp::start();
+    let (body, key) = (json!({"request": small_price(50.0)}), [("Idempotency-Key", "renewal-1")]);
+    assert_eq!(race(|_| app.send_json("POST", "/quotes", &key, &body).status), [201; 8]);
+    let first = app.send_json("POST", "/quotes", &key, &body);
+    assert_eq!((app.list("/quotes").len(), first.header("idempotent-replayed")), (1, "true"));
+
+    let (versions, second) =
+        (format!("{}/versions", first.header("location")), [("Idempotency-Key", "2"), ("If-Match", "1")]);
+    assert_eq!(race(|_| app.send_json("POST", &versions, &second, &counter_offer(20.0)).status), [201; 8]);
+    assert_eq!(app.list(&versions).len(), 2);
+    assert_eq!(app.send_json("POST", "/quotes", &key, &body).json(), first.json());
+    app.send_json("POST", "/quotes", &key, &json!({"request": small_price(1.0)})).refused(422, "different request");
+    app.send_json("POST", &versions, &key, &body).refused(422, "different request");
+}
+
+#[test]
+fn quotes_are_listed_newest_first_filtered_and_paged() {
+    let app = TestApp::start();
+    let paths = ["ÉTÉ 100%", "été_b", "Winter", "Spring", "Autumn"].map(|name| draft(&app, name));
+    app.patch(&paths[2], &json!({"status": "offered", "cedent": "Example Mutual"})).ok();
+    let names =
+        |query: &str| app.list(&format!("/quotes?{query}")).iter().map(|it| it["name"].clone()).collect::<Vec<_>>();
+    assert_eq!(names("limit=2"), ["Autumn", "Spring", "Winter", "été_b", "ÉTÉ 100%"]);
+    assert_eq!(names("search=%C3%A9t%C3%89&limit=1"), ["été_b", "ÉTÉ 100%"]);
+    assert_eq!((names("search=%25"), names("search=_")), (vec![json!("ÉTÉ 100%")], vec![json!("été_b")]));
+    for query in ["status=offered", "cedent=Example+Mutual", "search=mutual"] {
+        assert_eq!(names(query), ["Winter"]);
+    }
+    let day = app.get(&paths[2]).ok()["created_at"].as_str().unwrap()[..10].to_owned();
+    assert!(names(&format!("created_from={day}&created_to={day}")).contains(&json!("Winter")));
+    assert!(names("created_to=2001-01-01").is_empty() && names("created_from=9999-12-31").is_empty());
+    app.get("/quotes?staus=bound").refused(422, "Did you mean `status`");
+    app.get("/quotes?limit=0").refused(422, "/limit");
+    app.get("/quotes?created_from=03/04/2020").refused(422, "2026-12-31");
+}
+
+#[test]
+fn exports_keep_every_digit_and_never_make_a_formula_of_a_name() {
+    let (app, name) = (TestApp::start(), "=HYPERLINK(\"x\");=1+1");
+    let quote = draft(&app, name);
+    let latest = app.post(&format!("{quote}/versions"), &counter_offer(20.0)).ok();
+    let premium = latest["layers"][0]["premium"].as_f64().unwrap();
+
+    let csv = app.get(&format!("{quote}/export"));
+    let rows: Vec<_> = csv::Reader::from_reader(&csv.body[..]).into_records().map(Result::unwrap).collect();
+    assert_eq!((&rows[0][1], &rows[0][3], &rows[1][3]), (&*format!("'{name}"), "superseded", "draft"));
+    assert_eq!((rows.len(), rows[1][8].parse()), (2, Ok(premium)));
+
+    let xlsx = app.get("/quotes/export?format=xlsx&status=draft");
+    assert_eq!(xlsx.header("content-disposition"), "attachment; filename=\"quotes.xlsx\"");
+    let mut workbook = Xlsx::new(std::io::Cursor::new(xlsx.body)).unwrap();
+    let cells = workbook.worksheet_range("Quotes").unwrap();
+    assert_eq!((cells.height(), &cells[(0, 8)]), (2, &Data::String("premium".into())));
+    assert_eq!((&cells[(1, 1)], &cells[(1, 8)]), (&Data::String(name.into()), &Data::Float(premium)));
+    assert!(workbook.worksheet_formula("Quotes").unwrap().used_cells().next().is_none());
+    assert_eq!(app.get("/quotes/export?format=xlsx&status=bound").status, 200);
+}
