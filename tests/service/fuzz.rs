@@ -52,7 +52,8 @@ fn fuzz(reader: &str, app: &TestApp, mut next: impl FnMut(&mut Random) -> Input)
 fn damage(bytes: &mut Vec<u8>, donor: &[u8], random: &mut Random) {
     fn span(bytes: &[u8], random: &mut Random) -> std::ops::Range<usize> {
         // Headers are at the start, and decide how the rest is read.
-        let start = random.random_range(0..=if random.random_bool(0.2) { bytes.len().min(80) } else { bytes.len() });
+        let reach = if random.random_bool(0.2) { bytes.len().min(80) } else { bytes.len() };
+        let start = random.random_range(0..=reach);
         let longest = 1 << random.random_range(0..7);
         start..bytes.len().min(start + random.random_range(0..=longest))
     }

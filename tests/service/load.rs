@@ -1,7 +1,7 @@
 //! Too much work, clients that stall, and the signal to stop.
 
 use crate::app::{TestApp, eventually, rest_of, simulation, small_price};
-use crate::jobs::price_job;
+use crate::jobs::endless;
 use serde_json::{Value, json};
 use std::io::Write;
 use std::net::TcpStream;
@@ -100,7 +100,7 @@ fn a_body_that_trickles_is_refused() {
 #[test]
 fn sigterm_finishes_the_requests_in_hand_and_hands_jobs_back() {
     let mut app = TestApp::with(&["--worker-timeout", "100000", "--deadline", "300"]);
-    let job = app.create("/jobs", &price_job(simulation(5_000_000, 1)));
+    let job = app.create("/jobs", &endless());
     app.until(&job, |job| job["progress"].as_f64() > Some(0.0));
     let body = json!({"request": heavy()}).to_string();
     let mut caller = app.connect(&head("/quotes", body.len()).replace("close", "close\r\nExpect: 100-continue"));
@@ -112,7 +112,8 @@ fn sigterm_finishes_the_requests_in_hand_and_hands_jobs_back() {
     assert!(app.process.wait().success());
 
     // The job is taken up again long before the worker that had it could be found dead.
+    app.database.execute("UPDATE job_items SET progress = 0");
     let next = TestApp::on(&app.database, &["--worker-timeout", "100000"]);
-    until_metric(&next, "cession_memory_held_bytes", |bytes| bytes > 0.0);
+    next.until(&job, |job| job["progress"].as_f64() > Some(0.0));
     assert_eq!(next.list("/quotes").len(), 1);
 }

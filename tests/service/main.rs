@@ -13,5 +13,6 @@ mod owners;
 mod portfolios;
 mod protocol;
 mod quotes;
+mod releases;
 mod spec;
 mod storage;

@@ -1,4 +1,4 @@
-//! Opening databases: new, newer and old.
+//! Opening databases: new, newer and broken.
 
 use crate::app::{Process, TestApp, cession};
 
