@@ -30,7 +30,8 @@ impl Request {
         // Nobody else waits for this process, so it may take as long as a job.
         let budget = Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY));
         let (mut text, mut warnings) = (request::decode(&body)?.into_owned(), Vec::new());
-        let context = Context { budget: &budget, library: &self.loss_file.attach(&mut text, &mut warnings)? };
+        let library = progress::showing(&budget, || self.loss_file.attach(&mut text, &mut warnings))?;
+        let context = Context { budget: &budget, library: &library };
         let answer = progress::showing(&budget, || route.answer(&text, context))?;
         let mut report: serde_json::Value = serde_json::from_str(&answer.body)?;
         if let Some(all) = report["warnings"].as_array_mut() {

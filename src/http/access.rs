@@ -33,7 +33,7 @@ async fn admit(app: &App, method: &Method, headers: &HeaderMap) -> Result<Owner,
         }
     };
     if !caller.may_call() {
-        let detail = format!("You may send {} requests a second. Slow down, or send a batch to /jobs.", caller.rate);
+        let detail = format!("Your rate limit is {} a second. Slow down, or send a batch to /jobs.", caller.rate);
         return Err(Refusal::new(Cause::TooMany, detail).into());
     }
     Ok(caller.owner.clone())

@@ -29,7 +29,7 @@ impl Pool {
         memory: Arc<Memory>,
         deadline: Duration,
     ) -> Result<Self, ThreadPoolBuildError> {
-        let quick = Lane::new("quick", threads, 0, QUICK_QUEUE, 0)?;
+        let quick = Lane::shared("quick", threads, QUICK_QUEUE)?;
         Ok(Self { quick, heavy: Lane::new("heavy", threads, 10, threads, queue)?, memory, deadline })
     }
 
@@ -58,10 +58,8 @@ impl Pool {
             self.heavy.run(budget().into(), move |budget| work(budget)).await
         };
         tokio::time::timeout(self.deadline, attempts).await.unwrap_or_else(|_| {
-            let detail = format!(
-                "No answer was ready within {} seconds. Try again, or send it to /jobs.",
-                self.deadline.as_secs()
-            );
+            let detail =
+                format!("No answer was ready within {} s. Try again, or send it to /jobs.", self.deadline.as_secs());
             Err(Refusal::new(Cause::Stopped, detail))
         })
     }

@@ -63,7 +63,7 @@ fn each_key_has_its_own_rate_limit_and_an_open_service_has_none() {
     assert!((0..1000).all(|_| app.post("/price", &request).status == 200));
     let [slow, other] = [(); 2].map(|()| app.holding(&app.database.create_key(&["north", "--rate-limit", "1"])));
     let refusal = (0..1000).map(|_| slow.post("/price", &request)).find(|reply| reply.status != 200).unwrap();
-    refusal.refused(429, "1 requests a second");
+    refusal.refused(429, "is 1 a second");
     assert_eq!(refusal.header("retry-after"), "1");
     other.post("/price", &request).ok();
     eventually("the limit lifts", || (slow.post("/price", &request).status == 200).then_some(()));

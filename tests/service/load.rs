@@ -56,7 +56,7 @@ fn the_deadline_ends_a_wait() {
     let app = TestApp::with(&["--threads", "1", "--queue", "200", "--deadline", "1"]);
     let callers: Vec<_> = (0..100).map(|_| begin(&app, "/price", &heavy())).collect();
     let replies: Vec<_> = callers.into_iter().map(rest_of).collect();
-    assert!(replies.iter().any(|reply| reply.starts_with("HTTP/1.1 503") && reply.contains("within 1 seconds")));
+    assert!(replies.iter().any(|reply| reply.starts_with("HTTP/1.1 503") && reply.contains("within 1 s")));
     until_metric(&app, HEAVY, |load| load == 0.0);
 }
 
