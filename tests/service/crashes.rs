@@ -26,14 +26,17 @@ fn answers_of_one_process(batch: &Value) -> Vec<Value> {
     batch["items"].as_array().unwrap().iter().map(answer).collect()
 }
 
+/// A path and a body.
+type Message = (String, Value);
+
 /// Writes one thing after another, and sends a write that got no answer again under the same key.
 struct Writer {
     name: &'static str,
-    /// The path and body of the next write, given those before.
-    next: fn(&[(String, Value)]) -> (String, Value),
+    /// The next write, given those before.
+    next: fn(&[Message]) -> Message,
     pause: Duration,
     /// The location and body of each acknowledgement.
-    acknowledged: Vec<(String, Value)>,
+    acknowledged: Vec<Message>,
 }
 
 impl Writer {
