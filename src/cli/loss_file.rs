@@ -33,8 +33,8 @@ impl Inspect {
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct LossFile {
-    /// A loss file or JSON portfolio, which becomes the request's `portfolio`. To combine it with others, name it in the
-    /// request as {"type": "stored", "id": "file"}
+    /// A loss file or JSON portfolio, which becomes the request's `portfolio`. To combine it with others, name it in
+    /// the request as {"type": "stored", "id": "file"}
     #[arg(long, value_name = "FILE")]
     portfolio: Option<PathBuf>,
     #[command(flatten)]

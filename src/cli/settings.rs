@@ -18,7 +18,7 @@ pub struct Storage {
     #[arg(default_value = "sqlite://cession.db")]
     database_url: String,
     /// The memory for stored portfolios that are kept ready to price
-    #[arg(long, env = "CESSION_CACHE_MIB", default_value_t = 512, global = true, value_name = "MIB")]
+    #[arg(long, env = "CESSION_CACHE_MIB", default_value_t = 512, value_name = "MIB")]
     cache_mib: u16,
 }
 

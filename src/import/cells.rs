@@ -23,6 +23,8 @@ pub struct Cells<'a> {
     doubt: Option<Doubt>,
     assumed: Vec<Warning>,
     lacks_century: bool,
+    /// The latest day of the month among the dates that need no order, such as a workbook's own.
+    latest_plain_day: Option<i8>,
 }
 
 /// With the convention to fall back on, if there is one.
@@ -44,6 +46,7 @@ impl<'a> Cells<'a> {
             doubt: None,
             assumed: Vec::new(),
             lacks_century: false,
+            latest_plain_day: None,
         }
     }
 
@@ -175,6 +178,11 @@ impl<'a> Cells<'a> {
             return serial.ok_or_else(|| self.fault(row, Role::Date, what));
         };
         self.lacks_century |= written.lacks_century;
+        if let date::Value::Plain(date) = written.value
+            && date.day() != date.month()
+        {
+            self.latest_plain_day = self.latest_plain_day.max(Some(date.day()));
+        }
         match (written.value, self.date_order) {
             (date::Value::Plain(date), _)
             | (date::Value::Either { dmy: date, .. }, Some(DateOrder::Dmy))
@@ -242,6 +250,12 @@ impl<'a> Cells<'a> {
 
     pub fn finish(self, warnings: &mut Vec<Warning>) -> (Option<Decimal>, Option<DateOrder>) {
         warnings.extend(self.assumed);
+        // A spreadsheet set to the other order turns 03/04/2020 into the wrong date, and leaves 13/04/2020 as text.
+        if self.separator.is_none() && self.date_order.is_some() && self.latest_plain_day.is_some_and(|day| day <= 12) {
+            let message = "Some dates are text, and none of the others is past the 12th. The spreadsheet may \
+                have swapped their days and months: check them.";
+            warnings.push(Warning::new("dates_may_be_swapped", message));
+        }
         if self.lacks_century {
             let message =
                 "Years of two digits were read as 1950 to 2049, and as standing last unless `date_order` is `ymd`.";

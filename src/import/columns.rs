@@ -31,9 +31,19 @@ impl Columns {
     pub fn assign(header: &Header, options: &Options) -> Result<Self> {
         let unused = |name: &String| Column { name: name.clone(), read_as: Role::Unused, by: None };
         let columns = Self { all: header.names.iter().map(unused).collect(), places: [None; ROLES], warnings: vec![] };
-        let named = header.names.iter().map(|name| names::role(name)).collect();
+        let mut named: Vec<_> = header.names.iter().map(|name| names::role(name)).collect();
+        // Oasis's older files call their sample type `type`.
+        let called = |wanted| header.names.iter().position(|name| names::plain(name) == wanted);
+        if let (Some(column), Some(_), None) = (called("type"), called("summaryid"), called("sampletype")) {
+            named[column] = names::role("sampletype");
+        }
         let mut assigning = Assigning { header, options, columns, named };
         assigning.by_options()?;
+        if called("quantile").is_some_and(|column| !assigning.columns.is_ignored(column)) {
+            return Err(invalid(
+                "The file holds quantiles, not losses. Send a sample or a moment table: SPLT, MPLT or MELT.",
+            ));
+        }
         if assigning.is_event_table()? {
             assigning.events()?;
         } else {
@@ -134,6 +144,7 @@ impl Assigning<'_> {
         match self.candidates(role)[..] {
             _ if self.columns.has(role) => {}
             [] => {}
+            [column] if role == Role::Loss && names::is_reserve(&self.header.names[column]) => {}
             [column] => self.give(role, column, Basis::Name),
             [column, ..] if role == Role::Id => self.give(role, column, Basis::Name),
             ref several => return Err(self.ambiguous(role, several)),
@@ -199,8 +210,18 @@ impl Assigning<'_> {
     }
 
     fn years(&mut self) -> Result<()> {
-        self.by_name(Role::Date)?;
-        let years = self.candidates(Role::Year);
+        let (years, dates) = (self.candidates(Role::Year), self.candidates(Role::Date));
+        let other_date = dates.first().filter(|&&column| self.named[column] == Some((Role::Date, names::OTHER_DATE)));
+        match (years.first(), other_date.filter(|_| !self.columns.has(Role::Date))) {
+            (_, Some(_)) if self.columns.has(Role::Year) => {}
+            (Some(&year), Some(&date)) => {
+                return Err(invalid(format!(
+                    "Either of {} could say when a loss happened. Choose with `year_column` or `date_column`.",
+                    self.labels([year, date])
+                )));
+            }
+            _ => self.by_name(Role::Date)?,
+        }
         if !self.columns.has(Role::Date) && !self.columns.has(Role::Year) && years.is_empty() {
             self.date_by_content()?;
         }
@@ -250,7 +271,8 @@ impl Assigning<'_> {
     fn loss_by_content(&mut self) -> Result<()> {
         let may_be_loss = |&column: &usize| {
             let is_unknown = self.named[column].is_none() && !names::is_label(&self.header.names[column]);
-            (is_unknown || self.header.row.is_none()) && self.header.holds(column, is_number)
+            (is_unknown || self.header.row.is_none() || self.named[column] == Some((Role::Loss, 0)))
+                && self.header.holds(column, is_number)
         };
         match self.free().filter(may_be_loss).collect::<Vec<_>>()[..] {
             _ if self.columns.has(Role::Loss) => Ok(()),

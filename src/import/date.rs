@@ -129,8 +129,9 @@ mod tests {
 
     #[test]
     fn each_spelling_gives_the_same_day() {
-        let texts = "2020-03-15|2020/3/15|2020-03-15T14:30:00Z|15.03.2020|15/03/20|3/15/2020 2:30 PM|15-Mar-20|15MAR2020|\
-            March 15th, 2020|Sunday, 15 March 2020|15. März 2020|15 de marzo de 2020|2020年3月15日|2020-03";
+        let texts = "2020-03-15|2020/3/15|2020-03-15T14:30:00Z|15.03.2020|15/03/20|3/15/2020 2:30 PM|\
+            15-Mar-20|15MAR2020|March 15th, 2020|Sunday, 15 March 2020|\
+            15. März 2020|15 de marzo de 2020|2020年3月15日|2020-03";
         for text in texts.split('|') {
             let Some(Written { value: Value::Plain(day) | Value::Shows(day, _), .. }) = parse(text.as_bytes(), false)
             else {

@@ -71,8 +71,8 @@ pub fn read<'a>(
     })?;
     if let Some(first) = reduced.first() {
         let message = format!(
-            "In {} of the events, first in row {first}, the standard deviation is more than any loss with that mean and \
-             exposure can have. It was reduced to just under the most possible, keeping the mean.",
+            "In {} of the events, first in row {first}, the standard deviation is more than any loss with that mean \
+             and exposure can have. It was reduced to just under the most possible, keeping the mean.",
             reduced.len()
         );
         tally.warnings.push(Warning::new("sd_reduced", message));

@@ -3,6 +3,7 @@
 //! A file is read as a stream of rows, from the top again when a later row must settle how an earlier one is meant.
 //! Whatever could be read in two ways is refused, naming the option that settles it.
 
+mod alignment;
 mod cells;
 mod columns;
 mod contents;

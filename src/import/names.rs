@@ -48,8 +48,8 @@ const NAMES: [(Role, &str); 23] = [
     (Role::Year, TRIALS),
     (Role::Year, "accidentyear lossyear yearofloss occurrenceyear eventyear ay schadenjahr anfalljahr"),
     (Role::Year, "year yr years yearno calendaryear claimyear jahr année annee año anno jaar"),
-    (Role::Month, "month monat mois"),
-    (Role::Day, "day dayofyear doy eventday julianday dayofmonth tag jour"),
+    (Role::Month, "month occmonth monat mois"),
+    (Role::Day, "day occday dayofyear doy eventday julianday dayofmonth tag jour"),
     (Role::Hour, "hour"),
     (Role::Minute, "minute"),
     (Role::Time, "time timeofyear yearfraction"),
@@ -71,11 +71,14 @@ const NAMES: [(Role, &str); 23] = [
     (Role::Currency, "currency ccy curr currencycode währung devise"),
 ];
 
+/// The rank of a date that may not be the loss's own, such as `Report date`.
+pub const OTHER_DATE: usize = NAMES.len();
+
 const LOSS_NAMES: &str = "perspvalue mean value claimsize claimvalue gross net groundup ultimate total gul";
-const LOSS_WORDS: &str = "loss amount incurred paid payment reserve outstanding severity cost damage schaden schäden \
-    betrag aufwand montant importe importo schade";
-const OTHER_WORDS: &str = "year jahr month chance prob maxloss stddev stdev deviation exposure insured limit deductible \
-    premium cause type description location";
+const LOSS_WORDS: &str = "loss amount incurred paid payment reserve outstanding indemnity severity cost damage \
+    schaden schäden betrag aufwand montant importe importo schade";
+const OTHER_WORDS: &str = "year jahr month chance prob maxloss stddev stdev deviation exposure insured limit \
+    deductible premium cause type description location";
 const LABEL_ENDINGS: &str = "id no nr num number nummer ref code count ratio rate";
 
 fn words(list: &str) -> impl Iterator<Item = &str> {
@@ -107,7 +110,7 @@ pub fn role(name: &str) -> Option<(Role, usize)> {
     let [_, key] = keys;
     let has = |list| words(list).any(|word| key.contains(word));
     if words("date datum fecha").any(|word| key.starts_with(word) || key.ends_with(word)) && !key.ends_with("todate") {
-        return Some((Role::Date, NAMES.len()));
+        return Some((Role::Date, OTHER_DATE));
     }
     let is_loss =
         (has(LOSS_WORDS) && !has(OTHER_WORDS) && !is_label(name)) || words(LOSS_NAMES).any(|word| word == key);
@@ -118,6 +121,11 @@ pub fn role(name: &str) -> Option<(Role, usize)> {
 pub fn is_label(name: &str) -> bool {
     let key = key(name);
     key.is_empty() || (words(LABEL_ENDINGS).any(|ending| key.ends_with(ending)) && !key.ends_with("paid"))
+}
+
+/// Whether the name is that of the unpaid part of a loss only.
+pub fn is_reserve(name: &str) -> bool {
+    words("reserve outstanding").any(|word| key(name).contains(word))
 }
 
 pub fn is_trial(name: &str) -> bool {

@@ -39,8 +39,8 @@ pub fn count(seen: &Seen, given: Option<u32>, warnings: &mut Vec<Warning>) -> Re
         (_, Some(years)) => Some(years),
         (_, None) if seen.is_calendar => {
             let message = format!(
-                "The losses run from {first} to {last}, so the file was taken to cover {span} whole years. If it covers \
-                 more, with no loss in them, give `years`."
+                "The losses run from {first} to {last}, so the file was taken to cover {span} whole years. If it \
+                 covers more, with no loss in them, give `years`."
             );
             warnings.push(Warning::new("years_inferred", message));
             Some(span)
@@ -126,8 +126,8 @@ impl Seen {
         if total > 1.0 + slack {
             if periods > listed {
                 return Err(invalid(format!(
-                    "The weights add up to {total}, so they are no probabilities, and the years without a row have none. \
-                     Give those years a row with a loss of 0, or pass over the weights with `ignore` and give `years`."
+                    "The weights add up to {total}, so they are no probabilities, and the years without a row have \
+                     none. Give those years a row with a loss of 0, or pass over the weights with `ignore` and give `years`."
                 )));
             }
             let message =
@@ -137,8 +137,8 @@ impl Seen {
             let alike = (listed as f64 / total).round().min((MOST_WEIGHTED_YEARS / self.samples) as f64) as usize;
             periods = periods.max(listed + 1).max(if given.is_none() { alike } else { 0 });
             let message = format!(
-                "The weights add up to {total:.6}. The rest went to periods without a loss, making {periods} in all. That \
-                 number, which `years` sets, affects only the errors."
+                "The weights add up to {total:.6}. The rest went to periods without a loss, making {periods} in all. \
+                 That number, which `years` sets, affects only the errors."
             );
             warnings.push(Warning::new("years_inferred", message));
         }

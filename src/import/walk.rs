@@ -1,14 +1,15 @@
 //! Goes through a table's rows and accounts for each: it is a loss, or is left out for a stated reason, or is refused.
 
+use super::alignment::Alignment;
 use super::cells::Cells;
 use super::columns::Columns;
 use super::header::{self, Header, is_date, is_number};
 use super::names::{Role, plain};
-use super::options::{LastRow, SampleType, Separator};
+use super::options::{LastRow, SampleType};
 use super::row::{Row, Sheet};
-use super::summary::{Column, LeftOut, Reason};
+use super::summary::{LeftOut, Reason};
 use super::totals::{self, Sums};
-use super::{MOST_ROWS, Options, date, invalid, listed, number, quoted};
+use super::{MOST_ROWS, Options, invalid, listed, number, quoted};
 use crate::budget::Budget;
 use crate::refusal::{Cause, Refusal, Result, Warning};
 use std::collections::BTreeSet;
@@ -59,8 +60,8 @@ struct Walk<'a, 'b> {
     rates: f64,
     /// The column that a loss cannot do without and a total has no use for.
     key: Role,
-    /// The fewest and the most cells that a row of text may have.
-    widths: (usize, usize),
+    /// None for a workbook, whose cells cannot slip.
+    alignment: Option<Alignment<'a>>,
     summaries: BTreeSet<i32>,
 }
 
@@ -74,9 +75,10 @@ pub fn losses<'a>(
     mut keep: impl FnMut(&mut Cells<'a>, &Row, f64) -> Result<()>,
 ) -> Result<()> {
     let key = [Role::Year, Role::Date, Role::Id].into_iter().find(|role| table.columns.has(*role));
-    let (key, widths, start) = (key.unwrap_or(Role::Rate), widths(table), table.header.start());
+    let (key, start) = (key.unwrap_or(Role::Rate), table.header.start());
+    let alignment = cells.separator().map(|separator| Alignment::new(table, separator));
     let mut walk =
-        Walk { table, cells, tally, sums: Sums::default(), rates: 0.0, key, widths, summaries: BTreeSet::new() };
+        Walk { table, cells, tally, sums: Sums::default(), rates: 0.0, key, alignment, summaries: BTreeSet::new() };
     walk.check_titles()?;
     let mut count = |walk: &mut Walk<'a, '_>, row: &Row, amount| {
         if walk.tally.rows == MOST_ROWS {
@@ -119,14 +121,6 @@ pub fn losses<'a>(
     walk.finish()
 }
 
-/// A row may lack remarks at its end, or have the empty cells that all rows have. Anything else shifts the columns.
-fn widths(Table { header, columns, .. }: Table) -> (usize, usize) {
-    let matters = |&column: &usize| columns.all[column].read_as != Role::Unused || header.holds(column, is_number);
-    let full = header.sample.iter().filter(|row| header::values(row) >= 2);
-    let narrowest = full.map(Row::width).min().unwrap_or(0);
-    ((0..columns.all.len()).rfind(matters).map_or(0, |column| column + 1), narrowest.max(columns.all.len()))
-}
-
 impl Walk<'_, '_> {
     fn place(&self, role: Role) -> usize {
         self.table.columns.place(role).unwrap_or(usize::MAX)
@@ -157,7 +151,10 @@ impl Walk<'_, '_> {
     fn loss_in(&mut self, row: &Row, waiting: Option<f64>) -> Result<Option<f64>> {
         let reason = match self.wording(row) {
             None if self.is_total(row, waiting)? => Some(Reason::Total),
-            None => self.check_width(row).and_then(|()| self.check_quotes(row)).and_then(|()| self.unselected(row))?,
+            None => {
+                self.alignment.as_ref().map_or(Ok(()), |alignment| alignment.check(row))?;
+                self.unselected(row)?
+            }
             reason => reason,
         };
         match reason {
@@ -252,55 +249,6 @@ impl Walk<'_, '_> {
             }
         }
         Ok(false)
-    }
-
-    fn check_width(&self, row: &Row) -> Result<()> {
-        let (Some(separator), named) = (self.cells.separator(), self.table.columns.all.len()) else { return Ok(()) };
-        // A header that ends in a separator has a last column without a name, in which a number has no business.
-        let is_stray = |column: usize| {
-            let is_nameless =
-                |known: &Column| known.name.is_empty() && known.by.is_none() && self.table.header.row.is_some();
-            column >= named
-                || (separator == Separator::Comma
-                    && is_nameless(&self.table.columns.all[column])
-                    && column > 0
-                    && self.table.columns.all[column - 1].by.is_some()
-                    && row.cell(column).iter().all(|byte| byte.is_ascii_digit() || *byte == b'.'))
-        };
-        let spills = row.filled().next_back().is_some_and(is_stray);
-        let is_split = separator == Separator::Comma && row.width() > self.widths.1;
-        let cure = match () {
-            () if spills || is_split => "Put quotes around any cell that holds the separator, such as \"1,234.50\".",
-            () if row.width() < self.widths.0 => "Fill in what is missing, and check that the file is not cut short.",
-            () => return Ok(()),
-        };
-        Err(invalid(format!("Row {} has {} cells, and the table has {named} columns. {cure}", row.number, row.width())))
-    }
-
-    /// Two stray quotes, such as ditto marks, make one cell of all the rows between them.
-    fn check_quotes(&self, row: &Row) -> Result<()> {
-        let Some(separator) = self.cells.separator().filter(|_| memchr::memchr2(b'\n', b'\r', &row.bytes).is_some())
-        else {
-            return Ok(());
-        };
-        let is_row = |line: &[u8], column: usize| {
-            let cells: Vec<&[u8]> = line.split(|byte| *byte == separator.byte()).map(<[u8]>::trim_ascii).collect();
-            let is_value = |cell: &&[u8]| number::parse(cell).is_some() || date::parse(cell, false).is_some();
-            cells.len() > column && cells.len() > 1 && cells.iter().filter(|cell| is_value(cell)).count() >= 2
-        };
-        let swallows = |&column: &usize| {
-            let (start, end) = row.spans[column];
-            row.bytes[start..end]
-                .split(|byte| b"\r\n".contains(byte))
-                .enumerate()
-                .any(|(i, line)| i > 0 && is_row(line, column))
-        };
-        (0..row.width()).find(swallows).map_or(Ok(()), |column| {
-            let (number, label) = (row.number, self.table.header.label(column));
-            Err(invalid(format!(
-                "Row {number}, column {label} opens a quote (\") that takes in the rows below. Remove it."
-            )))
-        })
     }
 
     /// Oasis writes several results into one file, of which one is wanted.

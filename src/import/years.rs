@@ -163,7 +163,8 @@ fn sample_count(table: Table, ids: &[u32], warnings: &mut Vec<Warning>) -> usize
     let Some(&largest) = ids.iter().max() else { return 1 };
     table.options.samples.unwrap_or_else(|| {
         let message = format!(
-            "The largest `SampleId`, {largest}, was taken as the number of samples. If the run drew more, give `samples`."
+            "The largest `SampleId`, {largest}, was taken as the number of samples. If the run drew more, \
+                give `samples`."
         );
         warnings.push(Warning::new("samples_inferred", message));
         largest
@@ -175,8 +176,8 @@ fn warn_of_repeats(mut occurrences: Vec<u64>, warnings: &mut Vec<Warning>) {
     let repeats = occurrences.windows(2).filter(|pair| pair[0] == pair[1]).count();
     if repeats > 0 {
         let message = format!(
-            "In {repeats} of the rows, the event or claim, its year and its time are those of another row. Each row was \
-             read as a loss of its own. If they are parts of one loss, add them up first."
+            "In {repeats} of the rows, the event or claim, its year and its time are those of another row. Each row \
+             was read as a loss of its own. If they are parts of one loss, add them up first."
         );
         warnings.push(Warning::new("repeated_event", message));
     }

@@ -305,7 +305,8 @@ impl PortfolioSpec {
                 Portfolio::LayerMoments { rate, mean, variance }
             }
             Self::Stored { id } => library.get(id).cloned().ok_or_else(|| {
-                let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand takes `--portfolio FILE`.";
+                let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand \
+                    takes `--portfolio FILE`.";
                 Refusal::invalid("id", detail)
             })?,
         })

@@ -3,6 +3,7 @@
 mod coverage;
 mod engines;
 mod extremes;
+mod fit;
 mod indifference;
 mod optimize;
 mod published;

@@ -16,8 +16,8 @@ use sample::Sample;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-/// Fits severities by maximum likelihood to the losses of a table of years that exceed a threshold, knowing that smaller
-/// ones are left out, and ranks them by AIC. The answer's `portfolio` is ready for `/price`.
+/// Fits severities by maximum likelihood to the losses of a table of years that exceed a threshold, knowing that
+/// smaller ones are left out, and ranks them by AIC. The answer's `portfolio` is ready for `/price`.
 #[derive(Debug, Deserialize, ToSchema)]
 pub struct FitRequest {
     /// This is a table of years: `year_losses`, or a stored claims listing.
@@ -223,15 +223,15 @@ impl Judge<'_> {
                 "No `{name}` within its parameters' ranges can give these losses. Fit another family."
             ));
         }
-        let is_regular = family.is_regular(&values);
-        if !is_regular {
+        let errors =
+            family.is_regular(&values).then(|| information::standard_errors(family, &values, sample)).flatten();
+        if errors.is_none() {
             let message = format!(
-                "The `{name}` fit is at or near the end of a parameter's range, so it has no standard errors. Another \
-                 family suits these losses better."
+                "The `{name}` fit has no standard errors: it lies at or near the end of a parameter's range, or the \
+                 losses do not tell its parameters apart. Prefer another family."
             );
             warnings.push(Warning::new("fit_at_limit", message));
         }
-        let errors = is_regular.then(|| information::standard_errors(family, &values, sample)).flatten();
         let parameter = |(i, range): (usize, &family::Range)| Parameter {
             name: range.name,
             value: values[i],
@@ -286,7 +286,8 @@ fn warn(sample: &Sample, best: &Fit, chosen: Option<&Fit>, warnings: &mut Vec<Wa
         warn(
             "poor_fit",
             format!(
-                "Even the best fit, `{name}`, is further from the losses than chance explains. Try a higher `threshold`."
+                "Even the best fit, `{name}`, is further from the losses than chance explains. Try a higher \
+                    `threshold`."
             ),
         );
     }

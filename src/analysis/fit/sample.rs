@@ -45,8 +45,8 @@ impl Sample {
         require!(
             steepest <= 1e6 && factor(first).min(factor(last)) >= 1e-6,
             "inflation",
-            "From the years {first} to {last} up to {to_year}, this changes losses over a millionfold. Check `to_year`, \
-             and leave inflation out for simulated years."
+            "From the years {first} to {last} up to {to_year}, this changes losses over a millionfold. Check \
+             `to_year`, and leave inflation out for simulated years."
         );
         let smallest = table.losses.iter().map(|loss| loss.amount).fold(f64::INFINITY, f64::min);
         if growth != 1.0 && smallest * steepest > threshold {

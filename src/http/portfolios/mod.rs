@@ -41,22 +41,24 @@ struct LossFileForm {
 
 /// Store a loss file or a JSON portfolio
 ///
-/// Reads claims listings, year-event loss tables, event loss tables, and Oasis SPLT, MPLT and MELT files. The form of the
-/// file is told from its content, and the answer says how each column was read and which rows were left out. A file that
-/// could be read in two ways is refused, naming the parameter that settles it. A stored portfolio never changes.
+/// Reads claims listings, year-event loss tables, event loss tables, and Oasis SPLT, MPLT and MELT files. The form of
+/// the file is told from its content, and the answer says how each column was read and which rows were left out. A file
+/// that could be read in two ways is refused, naming the parameter that settles it. A stored portfolio never changes.
 #[utoipa::path(post, path = "/portfolios", tag = "portfolios", params(Params<Options>),
     request_body(content(
         (String = "text/csv", example = json!(include_str!("../../../examples/claims.csv"))),
-        (PortfolioSpec = "application/json", example = json!({"type": "event_losses", "events": [{"rate": 0.02, "mean": 4e7}]})),
+        (PortfolioSpec = "application/json",
+            example = json!({"type": "event_losses", "events": [{"rate": 0.02, "mean": 4e7}]})),
         (LossFile = "application/octet-stream"),
         (LossFileForm = "multipart/form-data"),
     )),
     responses(
-        (status = 201, description = "Stored.", body = StoredPortfolio, headers(("Location" = String, description = "Its path."))),
+        (status = 201, description = "Stored.", body = StoredPortfolio,
+            headers(("Location" = String, description = "Its path."))),
         (status = 400, description = "The file is damaged, or the JSON or the form cannot be read."),
         (status = 408, description = "The file arrived too slowly."),
         (status = 413, description = "More than 1 GiB, before or after decompression, or too many rows."),
-        (status = 422, description = "A bad cell, named by its row and column, or a question that a parameter must settle."),
+        (status = 422, description = "A bad cell, named by row and column, or a doubt that a parameter must settle."),
         (status = 503, description = "The service is busy, or its database is down."),
     )
 )]
@@ -99,7 +101,7 @@ async fn list_portfolios(
 /// Describe a portfolio
 ///
 /// Gives the same account as when it was stored.
-#[utoipa::path(get, path = "/portfolios/{id}", tag = "portfolios", params(("id" = String, Path, description = "The portfolio's id.")), responses(
+#[utoipa::path(get, path = "/portfolios/{id}", tag = "portfolios", params(("id" = String, Path)), responses(
     (status = 200, description = "What it holds, and how its file was read.", body = StoredPortfolio),
     (status = 404, description = "You have no such portfolio."),
     (status = 503, description = "The database is down."),
@@ -115,7 +117,7 @@ async fn get_portfolio(
 /// Delete a portfolio
 ///
 /// One that a quote uses stays, so that the quote can always show what it was priced on.
-#[utoipa::path(delete, path = "/portfolios/{id}", tag = "portfolios", params(("id" = String, Path, description = "The portfolio's id.")), responses(
+#[utoipa::path(delete, path = "/portfolios/{id}", tag = "portfolios", params(("id" = String, Path)), responses(
     (status = 204, description = "Deleted."),
     (status = 404, description = "You have no such portfolio."),
     (status = 409, description = "A quote uses it."),

@@ -8,7 +8,7 @@ use crate::request;
 use axum::body::Bytes;
 use axum::extract::{Query, Request};
 use axum::http::header::CONTENT_TYPE;
-use futures_util::{Stream, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use multer::Multipart;
 use std::io::Write;
 use std::pin::pin;
@@ -55,7 +55,9 @@ pub async fn receive(app: &App, request: Request) -> Result<Upload> {
 
     // The form's parser holds whatever precedes a part's data, so it may not run far ahead of what has been taken.
     let ahead = Arc::new(AtomicUsize::new(0));
-    let chunks = chunks.and_then({
+    // The empty last chunk brings a pause before the end, without which it can miss a first boundary that has just
+    // come.
+    let chunks = chunks.chain(stream::iter([Ok(Bytes::new())])).and_then({
         let ahead = ahead.clone();
         move |chunk| {
             let is_near = ahead.fetch_add(chunk.len(), Relaxed) < 16 * BATCH;

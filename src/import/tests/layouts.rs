@@ -131,6 +131,16 @@ fn rival_columns_are_settled_by_an_option() {
 }
 
 #[test]
+fn a_name_that_may_mean_something_else_does_not_win_by_default() {
+    let file = "Accident year,Report date,Loss\n2019,2020-05-01,5\n";
+    assert_refused(file, "", &["`year_column`", "`date_column`"]);
+    assert_eq!([table(file, "--year-column 1").first_year, table(file, "--date-column 2").first_year], [2019, 2020]);
+    assert_refused("Year,Settled,Reserve\n2019,80,5\n", "", &["`Settled`, `Reserve`"]);
+    assert_refused("Period,EventId,Quantile,Loss\n1,1,0.5,5\n1,1,0.9,8\n", "--years 2", &["quantiles"]);
+    assert_mean("type,summary_id,period_no,event_id,mean\n1,1,1,7,10\n2,1,1,7,12\n", "--years 2", 6.0);
+}
+
+#[test]
 fn columns_with_no_telling_name_are_found_by_content_only_if_they_have_no_rival() {
     assert!(assert_mean("When;FIRE\n2020-05-01;1.25\n", "", 1.25).warns("column_guessed"));
     assert_mean("2020-05-01,4\n2020-06-01,5\n", "", 9.0);

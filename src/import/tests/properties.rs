@@ -86,13 +86,16 @@ impl Style {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
 
     #[test]
     fn any_style_gives_the_same_losses_or_a_question(mut claims in claims(), style in style()) {
         let file = style.save(&claims);
         claims.sort_by_key(|claim| claim.0);
-        let wanted: Vec<_> = claims.iter().map(|(date, amount)| (date.year(), date.day_of_year(), *amount as f64 / 1e3)).collect();
+        let wanted: Vec<_> =
+            claims.iter().map(|(date, amount)| (date.year(), date.day_of_year(), *amount as f64 / 1e3)).collect();
         let losses = |flags: &str| {
             let table = table(&file, flags);
             let loss = |loss: &crate::loss::Loss| {

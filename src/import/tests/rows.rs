@@ -35,7 +35,8 @@ fn a_last_row_that_is_the_sum_without_a_label_is_questioned() {
 
 #[test]
 fn titles_units_notes_and_repeated_headers_are_counted() {
-    let file = "Large losses\nAs at,2021-01-05\n\nDate,Loss\n,EUR 000\n2020-01-20,1\nDate,Loss\n2020-02-20,2\nSource: ledger 4\n";
+    let file = "Large losses\nAs at,2021-01-05\n\nDate,Loss\n,EUR \
+        000\n2020-01-20,1\nDate,Loss\n2020-02-20,2\nSource: ledger 4\n";
     let summary = assert_mean(file, "", 3.0);
     let counts =
         [Reason::Title, Reason::Units, Reason::RepeatedHeader, Reason::Note].map(|it| summary.rows_left_out(it));

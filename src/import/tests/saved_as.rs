@@ -77,6 +77,16 @@ fn a_workbook_gives_its_one_sheet_of_losses_with_typed_cells_as_they_are() {
 }
 
 #[test]
+fn dates_that_a_spreadsheet_has_half_converted_draw_a_warning() {
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet().write_row(0, 0, ["Date", "Loss"]).unwrap();
+    let (date, format) = (ExcelDateTime::from_ymd(2020, 3, 4).unwrap(), Format::new().set_num_format("m/d/yyyy"));
+    sheet.write_datetime_with_format(1, 0, date, &format).unwrap().write(1, 1, 5).unwrap();
+    sheet.write_row(2, 0, ["13/04/2020", "7"]).unwrap();
+    assert!(summary(book.save_to_buffer().unwrap(), "").warns("dates_may_be_swapped"));
+}
+
+#[test]
 fn a_file_that_is_cut_short_is_refused() {
     for whole in [gzip("Year,Loss\n2020,5\n".repeat(9000).as_bytes()), workbook(&["Fire"])] {
         assert_refused(&whole[..whole.len() - 5], "", &["cut short"]);

@@ -73,3 +73,39 @@ impl Store {
         spawn_blocking(load).await.map_err(Refusal::internal)?
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::import::{self, Options};
+    use crate::store::Cache;
+
+    async fn replica(folder: &tempfile::TempDir) -> Store {
+        let url = format!("sqlite://{}", folder.path().join("shared.db").display());
+        Store { cache: Cache::new(1 << 20), ..Store::open(&url).await.unwrap() }
+    }
+
+    #[tokio::test]
+    async fn a_cached_portfolio_is_still_its_owners_alone_and_ends_when_another_replica_deletes_it() {
+        let (folder, owner) = (tempfile::tempdir().unwrap(), Owner::default());
+        let (here, there) = (replica(&folder).await, replica(&folder).await);
+        let read = import::read(&mut std::io::Cursor::new("Rate,Loss\n1,5"), &Options::default(), &Budget::default());
+        let id = there.add_portfolio(&owner, None, read.unwrap().into()).await.unwrap().id;
+        let request = serde_json::json!({"portfolio": {"type": "stored", "id": id}}).to_string();
+        assert!(here.library(&owner, &request).await.unwrap().contains_key(&id) && here.cache.get(&id).is_some());
+        assert!(here.library(&Owner::new("rival"), &request).await.unwrap().is_empty());
+        there.delete_portfolio(&owner, &id).await.unwrap();
+        assert!(here.library(&owner, &request).await.unwrap().is_empty());
+    }
+
+    #[tokio::test]
+    async fn only_a_request_that_names_one_needs_the_database() {
+        let (folder, owner) = (tempfile::tempdir().unwrap(), Owner::default());
+        let store = replica(&folder).await;
+        store.database.close().await;
+        let inline = r#"{"portfolio": {"type": "collective"}, "layers": [{"name": "stored"}]}"#;
+        assert!(store.library(&owner, inline).await.unwrap().is_empty());
+        let refusal = store.library(&owner, r#"{"portfolio": {"type": "stored", "id": "a"}}"#).await.unwrap_err();
+        assert_eq!(refusal.cause, Cause::Unavailable);
+    }
+}

@@ -72,9 +72,9 @@ impl Store {
     }
 
     pub async fn portfolios(&self, owner: &Owner, paging: &Paging) -> Result<Page<StoredPortfolio>> {
-        let query = sql(
-            "SELECT id, name, created_at, summary FROM portfolios WHERE owner = $1 AND id < $2 ORDER BY id DESC LIMIT $3",
-        );
+        let query =
+            sql("SELECT id, name, created_at, summary FROM portfolios WHERE owner = $1 AND id < $2 ORDER BY id \
+                DESC LIMIT $3");
         let records =
             query.bind(owner).bind(paging.before_id()).bind(paging.rows()).all(&mut self.read().await?).await?;
         Ok(paging.page(records.into_iter().map(described).collect::<Result<_>>()?, |portfolio| portfolio.id.clone()))
