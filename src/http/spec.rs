@@ -47,6 +47,7 @@ pub fn routes(api: utoipa::openapi::OpenApi, guarded: &[String]) -> Router<Arc<A
     let mut document = serde_json::to_value(api).unwrap_or_default();
     close_requests(&mut document);
     describe_problems(&mut document, guarded);
+    mend_optional_parts(&mut document);
     let document = Bytes::from(format!("{document:#}\n"));
     // The online validator is the only part of the page that would need a network.
     let page = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
@@ -93,6 +94,16 @@ fn describe_problems(document: &mut Value, guarded: &[String]) {
             for (_, response) in responses.iter_mut().filter(|(status, _)| status.as_str() >= "400") {
                 response["content"] = json!({MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}});
             }
+        }
+    }
+}
+
+/// utoipa describes a flattened `Option` as its part or null. But when the part is absent, the whole is still an object.
+fn mend_optional_parts(document: &mut Value) {
+    let schemas = document["components"]["schemas"].as_object_mut().into_iter().flat_map(|named| named.values_mut());
+    for part in schemas.filter_map(|schema| schema.get_mut("allOf")?.as_array_mut()).flatten() {
+        if part["oneOf"][1]["type"] == "null" {
+            *part = json!({"anyOf": [part["oneOf"][0], {"type": "object"}]});
         }
     }
 }

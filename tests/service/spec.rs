@@ -37,3 +37,12 @@ fn the_docs_page_needs_no_network() {
     assert!(settings.text().contains(r#""validatorUrl": "none""#));
     assert_eq!(app.get("/docs/swagger-ui-bundle.js").status, 200);
 }
+
+#[test]
+fn no_part_of_an_object_is_said_to_be_null() {
+    for (name, schema) in TestApp::start().get("/openapi.json").json()["components"]["schemas"].as_object().unwrap() {
+        let parts = schema["allOf"].as_array().into_iter().flatten();
+        let mut choices = parts.filter_map(|part| part["oneOf"].as_array()).flatten();
+        assert!(choices.all(|choice| choice["type"] != "null"), "{name}");
+    }
+}
