@@ -11,12 +11,12 @@ mod solve;
 
 pub use fit::FitRequest;
 pub use indifference::IndifferenceRequest;
-pub use optimize::OptimizeRequest;
-pub use price::{PriceReport, PriceRequest};
+pub use optimize::{Basis, Choice, Objective, OptimizeRequest};
+pub use price::{PriceReport, PriceRequest, PricedLayer, Tail, Verdict};
 pub use reinstatements::ReinstatementsRequest;
-pub use ruin::RuinRequest;
+pub use ruin::{RuinReport, RuinRequest, Sweep};
 pub use settle::SettleRequest;
-pub use solve::SolveRequest;
+pub use solve::{SolveRequest, Term};
 
 use crate::budget::Budget;
 use crate::loss::{Library, Portfolio, PortfolioSpec};
@@ -53,12 +53,17 @@ pub struct Answer {
     pub compute: Duration,
 }
 
-fn answer<A: Analysis>(json: &str, context: Context) -> Result<Answer> {
+/// The request, its report, and the time from the one to the other.
+pub fn report<A: Analysis>(json: &str, context: Context) -> Result<(A, A::Report, Duration)> {
     context.budget.spend(25.0 * json.len() as f64)?;
     let request: A = request::parse(json)?;
     let start = Instant::now();
     let report = request.answer(context)?;
-    let compute = start.elapsed();
+    Ok((request, report, start.elapsed()))
+}
+
+fn answer<A: Analysis>(json: &str, context: Context) -> Result<Answer> {
+    let (_, report, compute) = report::<A>(json, context)?;
     Ok(Answer { body: serde_json::to_string(&report).unwrap_or_default(), compute })
 }
 

@@ -127,7 +127,7 @@ impl SolveRequest {
         Ok([own, limit, attachment, self.target.premium].into_iter().flatten().find(|size| *size > 0.0).unwrap_or(1.0))
     }
 
-    fn layer_at(&self, value: f64) -> Result<Layer> {
+    pub fn layer_at(&self, value: f64) -> Result<Layer> {
         let mut spec = self.layer.clone();
         match (self.vary, &mut spec.reinstatements) {
             (Term::Attachment, _) => spec.attachment = Some(value),

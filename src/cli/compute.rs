@@ -4,6 +4,7 @@ use super::loss_file::LossFile;
 use super::{Outcome, print, progress};
 use crate::analysis::{Context, Route};
 use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
+use crate::export::{self, Forms, USUAL_WIDTH, WIDTHS};
 use crate::request;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -16,8 +17,25 @@ pub struct Request {
     /// Print a request to start from
     #[arg(long, conflicts_with = "file")]
     example: bool,
+    /// How to print the answer
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Also draw the answer, as SVG, in this file
+    #[arg(long, value_name = "FILE", conflicts_with = "example")]
+    chart: Option<PathBuf>,
+    /// The width of the chart
+    #[arg(long, value_name = "PIXELS", requires = "chart", default_value_t = USUAL_WIDTH)]
+    #[arg(value_parser = clap::value_parser!(u32).range(WIDTHS))]
+    chart_width: u32,
     #[command(flatten)]
     loss_file: LossFile,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Json,
+    Table,
 }
 
 impl Request {
@@ -32,12 +50,16 @@ impl Request {
         let (mut text, mut warnings) = (request::decode(&body)?.into_owned(), Vec::new());
         let library = progress::showing(&budget, || self.loss_file.attach(&mut text, &mut warnings))?;
         let context = Context { budget: &budget, library: &library };
-        let answer = progress::showing(&budget, || route.answer(&text, context))?;
-        let mut report: serde_json::Value = serde_json::from_str(&answer.body)?;
-        if let Some(all) = report["warnings"].as_array_mut() {
-            all.extend(warnings.iter().map(|warning| serde_json::json!(warning)));
-        }
-        print(&serde_json::to_string_pretty(&report)?)
+        let forms = Forms {
+            json: self.format == Format::Json,
+            table: self.format == Format::Table,
+            chart_width: self.chart.as_ref().map(|_| self.chart_width),
+        };
+        let answer = progress::showing(&budget, || export::present(route, &text, context, forms, &warnings))?;
+        // The answer is printed first, so that a wrong path does not lose a long computation.
+        print(answer.json.or(answer.table).unwrap_or_default().trim_end())?;
+        let Some((file, chart)) = self.chart.as_ref().zip(answer.chart) else { return Ok(()) };
+        Ok(std::fs::write(file, chart).map_err(|error| format!("Cannot write {}: {error}.", file.display()))?)
     }
 }
 

@@ -1,8 +1,11 @@
 //! The computing routes, which differ only in their request and report.
 
+use super::accept::{self, ChartQuery, Wanted};
+use super::extract::Params;
 use super::problem::Problem;
 use super::{App, Routes};
 use crate::analysis::{self, Analysis, Context, Route, for_all_routes};
+use crate::export;
 use crate::loss::Library;
 use crate::request;
 use crate::store::Owner;
@@ -11,10 +14,11 @@ use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use std::sync::Arc;
+use std::time::Duration;
 use utoipa::openapi::path::{HttpMethod, OperationBuilder, PathItem};
 use utoipa::openapi::request_body::RequestBodyBuilder;
 use utoipa::openapi::{ContentBuilder, HeaderBuilder, PathsBuilder, Ref, RefOr, Required, ResponseBuilder, Schema};
-use utoipa::{PartialSchema, ToSchema};
+use utoipa::{IntoParams, PartialSchema, ToSchema};
 use utoipa_axum::router::UtoipaMethodRouter;
 
 const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
@@ -29,16 +33,29 @@ pub fn routes() -> Routes {
 }
 
 async fn post_question(route: Route, app: &App, owner: Owner, request: Request) -> Result<Response, Problem> {
+    let wanted = Wanted::by(request.headers(), request.uri())?;
     let body = app.read_body(request.into_body(), request::MOST_BYTES).await?;
     let library = if request::may_name_stored(&body) {
         app.store.library(&owner, &request::decode(&body)?).await?
     } else {
         Library::new()
     };
-    let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &library });
-    let answer = app.pool.run(answer).await?;
-    let timing = format!("compute;dur={:.4}", answer.compute.as_secs_f64() * 1e3);
-    Ok(([(CONTENT_TYPE, "application/json")], [(SERVER_TIMING, timing)], answer.body).into_response())
+    let Some(Wanted { media_type, forms }) = wanted else {
+        let answer = move |budget: &_| route.answer(&request::decode(&body)?, Context { budget, library: &library });
+        let answer = app.pool.run(answer).await?;
+        return Ok(timed("application/json", answer.compute, answer.body));
+    };
+    let present = move |budget: &_| {
+        export::present(route, &request::decode(&body)?, Context { budget, library: &library }, forms, &[])
+    };
+    let answer = app.pool.run(present).await?;
+    Ok((accept::INERT, timed(media_type, answer.compute, answer.table.or(answer.chart).unwrap_or_default()))
+        .into_response())
+}
+
+fn timed(media_type: &'static str, compute: Duration, body: String) -> Response {
+    let timing = format!("compute;dur={:.4}", compute.as_secs_f64() * 1e3);
+    ([(CONTENT_TYPE, media_type)], [(SERVER_TIMING, timing)], body).into_response()
 }
 
 /// A route's handler with its part of the OpenAPI document. The request type's own comment describes it.
@@ -52,16 +69,20 @@ fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
     let example = content::<A>(&mut schemas).example(serde_json::from_str(route.example()).ok());
     let timing =
         HeaderBuilder::new().schema(Some(String::schema())).description(Some("`compute;dur=`, in milliseconds."));
+    let text = || ContentBuilder::new().schema(Some(String::schema())).build();
     let report = ResponseBuilder::new()
-        .description("The answer.")
+        .description("The answer: as JSON, or as a table or a chart if `Accept` prefers one.")
         .header("Server-Timing", timing.build())
-        .content("application/json", content::<A::Report>(&mut schemas).build());
+        .content("application/json", content::<A::Report>(&mut schemas).build())
+        .content(accept::TABLE, text())
+        .content(accept::CHART, text());
     let description = if let RefOr::T(Schema::Object(request)) = A::schema() { request.description } else { None };
     let operation = OperationBuilder::new()
         .operation_id(Some(route.name()))
         .tag("compute")
         .summary(Some(route.summary()))
         .description(description)
+        .parameters(Some(Params::<ChartQuery>::into_params(|| None)))
         .request_body(Some(
             RequestBodyBuilder::new()
                 .required(Some(Required::True))

@@ -5,6 +5,7 @@ use crate::refusal::{Cause, Refusal};
 use crate::request;
 use crate::store::{Owner, Paging};
 use axum::extract::{FromRequestParts, Path, Query};
+use axum::http::Uri;
 use axum::http::request::Parts;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -43,8 +44,14 @@ impl<S: Sync, T: DeserializeOwned + ToSchema + 'static> FromRequestParts<S> for 
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        Self::of(&parts.uri)
+    }
+}
+
+impl<T: DeserializeOwned + ToSchema + 'static> Params<T> {
+    pub fn of(uri: &Uri) -> Result<Self, Problem> {
         let unreadable = |_| Refusal::new(Cause::Malformed, "The query cannot be read. Send name=value pairs.");
-        let Query(pairs) = Query::<Vec<(String, String)>>::try_from_uri(&parts.uri).map_err(unreadable)?;
+        let Query(pairs) = Query::<Vec<(String, String)>>::try_from_uri(uri).map_err(unreadable)?;
         Ok(Self(request::parse_query(&pairs)?))
     }
 }

@@ -1,5 +1,6 @@
 //! Routes, errors, keys, and the bounded bridge from tokio to the rayon pool.
 
+mod accept;
 mod access;
 mod body;
 mod compute;

@@ -46,8 +46,8 @@ pub fn example(route: Route) -> Value {
 pub fn routes(api: utoipa::openapi::OpenApi, guarded: &[String]) -> Router<Arc<App>> {
     let mut document = serde_json::to_value(api).unwrap_or_default();
     close_requests(&mut document);
+    suit_generators(&mut document);
     describe_problems(&mut document, guarded);
-    mend_optional_parts(&mut document);
     let document = Bytes::from(format!("{document:#}\n"));
     // The online validator is the only part of the page that would need a network.
     let page = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
@@ -98,16 +98,6 @@ fn describe_problems(document: &mut Value, guarded: &[String]) {
     }
 }
 
-/// utoipa describes a flattened `Option` as its part or null. But when the part is absent, the whole is still an object.
-fn mend_optional_parts(document: &mut Value) {
-    let schemas = document["components"]["schemas"].as_object_mut().into_iter().flat_map(|named| named.values_mut());
-    for part in schemas.filter_map(|schema| schema.get_mut("allOf")?.as_array_mut()).flatten() {
-        if part["oneOf"][1]["type"] == "null" {
-            *part = json!({"anyOf": [part["oneOf"][0], {"type": "object"}]});
-        }
-    }
-}
-
 /// Says of every object that a request can hold that unknown fields are refused. Answers stay open, so they can grow.
 fn close_requests(document: &mut Value) {
     let operations = document["paths"].as_object().into_iter().flat_map(|paths| paths.values());
@@ -132,5 +122,28 @@ fn close(schema: &mut Value, references: &mut Vec<String>) {
             }
         }
         _ => {}
+    }
+}
+
+/// Restates the two kinds of derived schema from which a generated client would get a wrong type.
+fn suit_generators(document: &mut Value) {
+    let schemas = &mut document["components"]["schemas"];
+    let named = schemas.clone();
+    for schema in schemas.as_object_mut().into_iter().flat_map(|schemas| schemas.values_mut()) {
+        // An object that states no fields may have any. Generators take it to have none.
+        let fields = schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flatten();
+        for (_, field) in fields.filter(|(_, field)| field["type"] == "object" || field["type"][0] == "object") {
+            if field.get("properties").is_none() && field.get("additionalProperties").is_none() {
+                field["additionalProperties"] = true.into();
+            }
+        }
+        // A flattened `Option` is derived as "null or all of these fields", and means that they may be absent.
+        for part in schema.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten() {
+            let Some(choices) = part["oneOf"].as_array() else { continue };
+            let name = choices.iter().find_map(|choice| choice["$ref"].as_str()?.rsplit('/').next());
+            if let Some(name) = name.filter(|_| choices.iter().any(|choice| choice["type"] == "null")) {
+                *part = json!({"type": "object", "properties": named[name]["properties"]});
+            }
+        }
     }
 }

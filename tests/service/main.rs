@@ -5,6 +5,7 @@ mod app;
 mod cli;
 mod crashes;
 mod database;
+mod forms;
 mod fuzz;
 mod jobs;
 mod load;

@@ -205,6 +205,12 @@ impl Analysis for FitRequest {
     }
 }
 
+impl Fit {
+    pub fn curve(&self, threshold: f64) -> Curve {
+        self.family.curve(&self.parameters.iter().map(|it| it.value).collect::<Vec<_>>(), threshold)
+    }
+}
+
 /// Holds curves against the losses.
 struct Judge<'a> {
     sample: &'a Sample,
@@ -299,8 +305,7 @@ fn warn(sample: &Sample, best: &Fit, chosen: Option<&Fit>, warnings: &mut Vec<Wa
         warn("not_priceable", message);
     }
     let Some(fit) = chosen else { return };
-    let curve = fit.family.curve(&fit.parameters.iter().map(|it| it.value).collect::<Vec<_>>(), threshold);
-    if curve.tail_index() <= 1.0 {
+    if fit.curve(threshold).tail_index() <= 1.0 {
         warn(
             "infinite_mean",
             "The fitted severity has no finite mean. Price only limited layers, or add a `cap`.".into(),

@@ -1,0 +1,221 @@
+//! What each report puts in its chart.
+
+use super::axis::Axis;
+use super::canvas::{AMBER, BLUE, GREEN, INK, MUTED, PURPLE};
+use super::plot::{Plot, Series, Style};
+use super::tower::{Storey, Tower};
+use super::{Chart, Charted, Picture};
+use crate::analysis::{
+    Basis, Choice, FitRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest,
+    RuinRequest, SettleRequest, SolveRequest, Sweep, Tail,
+};
+use crate::export::figure::Unit::{Money, Number, Percent};
+use crate::export::words;
+use crate::refusal::Result;
+use crate::treaty::{Layer, LayerSpec};
+
+impl Chart {
+    fn plot(title: impl Into<String>, x: Axis, y: Axis, series: Vec<Series>) -> Result<Self> {
+        Ok(Self { title: title.into(), picture: Picture::Plot(Plot { x, y, series }) })
+    }
+
+    fn tower(title: &str, layers: Vec<Layer>, figures: impl IntoIterator<Item = Vec<String>>) -> Result<Self> {
+        let storeys = layers.into_iter().zip(figures).map(|(layer, figures)| Storey { layer, figures });
+        Ok(Self { title: title.into(), picture: Picture::Tower(Tower(storeys.collect())) })
+    }
+}
+
+fn resolved(layers: &[LayerSpec]) -> Result<Vec<Layer>> {
+    layers.iter().map(LayerSpec::resolve).collect()
+}
+
+fn price_of(layer: &PricedLayer) -> Vec<String> {
+    let on_line = layer.rate_on_line.zip(layer.rate_on_line_error);
+    let on_line = on_line.map(|(rate, error)| format!("{} on line", Percent.with_error(rate, error)));
+    [Money.with_error(layer.premium, layer.premium_error)].into_iter().chain(on_line).collect()
+}
+
+impl Charted for PriceRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let Some(programme) = report.programme.as_ref().filter(|_| self.levels.len() > 1) else {
+            return Chart::tower(
+                "The tower and its premiums",
+                resolved(&self.layers)?,
+                report.layers.iter().map(price_of),
+            );
+        };
+        let curve = |label: &str, colour, tail: &[Tail]| {
+            Series::new(
+                label,
+                colour,
+                Style::Line,
+                tail.iter().map(|at| (1.0 / (1.0 - at.level), at.var, at.var_error)),
+            )
+        };
+        Chart::plot(
+            "Annual loss by return period",
+            Axis::logarithmic_past(1.5, "Return period in years", Number),
+            Axis::linear("Loss in a year (VaR)", Money),
+            vec![
+                curve("Gross", AMBER, &programme.gross.tail),
+                curve("Net, before premiums", BLUE, &programme.net.tail),
+            ],
+        )
+    }
+}
+
+impl Charted for SolveRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        Chart::tower("The layer that meets the target", vec![self.layer_at(report.value)?], [price_of(&report.layer)])
+    }
+}
+
+impl Charted for SettleRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let figures = report.layers.iter().map(|layer| {
+            let left = layer.remaining_cover.map(|cover| format!("{} of cover left", Money.plain(cover)));
+            [format!("Recovers {}", Money.plain(layer.recovery))].into_iter().chain(left).collect()
+        });
+        Chart::tower("The tower and its recoveries", resolved(&self.layers)?, figures)
+    }
+}
+
+impl Charted for ReinstatementsRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let (layer, all) = (self.layer.resolve()?, 0..report.rates.len());
+        let found = all.clone().map(|i| (i as f64, report.rates[i], report.rates_error[i]));
+        let stated = all.clone().filter(|_| report.local_premiums.is_some());
+        let stated = stated.map(|i| (i as f64, Some(layer.reinstatements.rate(i)), None));
+        let has_infeasible = report.rates_feasible.contains(&Some(false));
+        Chart::plot(
+            format!("Reinstatement rates of {}", words::cover(&layer)),
+            Axis::named("Reinstatement", all.map(|i| (i + 1).to_string()).collect()),
+            Axis::linear("Share of the initial premium", Percent),
+            vec![
+                Series::new("In equilibrium", BLUE, Style::Bars, found),
+                Series::new("As stated", AMBER, Style::Highlight, stated),
+                Series::level("Most that is feasible", MUTED, has_infeasible.then_some(1.0)),
+            ],
+        )
+    }
+}
+
+/// After figure 1 of Kazi-Tani (2018).
+impl Charted for IndifferenceRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let layers = &report.layers;
+        let on_line = layers.iter().all(|layer| layer.price_rate_on_line.is_some());
+        // Layers that share an attachment, or differ in kind, do not lie on one curve.
+        let is_curve = layers.len() > 1
+            && self.layers.iter().all(|layer| layer.kind == self.layers[0].kind)
+            && layers
+                .iter()
+                .enumerate()
+                .all(|(i, layer)| layers[..i].iter().all(|other| other.attachment != layer.attachment));
+        let figures = layers.iter().map(|it| match on_line {
+            true => [
+                (it.upper_rate_on_line, it.upper_rate_on_line_error),
+                (it.price_rate_on_line, it.price_rate_on_line_error),
+                (it.lower_rate_on_line, it.lower_rate_on_line_error),
+            ],
+            false => [(it.upper, it.upper_error), (Some(it.price), Some(it.price_error)), (it.lower, it.lower_error)],
+        });
+        let series = |which: usize, label: &str, colour, style| {
+            let place = |i: usize| if is_curve { layers[i].attachment } else { i as f64 };
+            let points = figures.clone().enumerate().map(|(i, all)| (place(i), all[which].0, all[which].1));
+            Series::new(label, colour, if is_curve { style } else { Style::Dots }, points)
+        };
+        let names = layers.iter().enumerate().map(|(i, layer)| words::layer_name(layer.name.as_deref(), i));
+        Chart::plot(
+            "What each layer is worth to the cedent",
+            if is_curve { Axis::linear("Attachment", Money) } else { Axis::named("Layer", names.collect()) },
+            if on_line { Axis::linear("Rate on line", Percent) } else { Axis::linear("Initial premium", Money) },
+            vec![
+                series(0, "Upper bound", AMBER, Style::Dashes),
+                series(2, "Lower bound", GREEN, Style::Dashes),
+                series(1, "Indifference price", BLUE, Style::Line),
+            ],
+        )
+    }
+}
+
+impl Charted for OptimizeRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let point = |choice: &Choice| (choice.premium, Some(choice.objective), Some(choice.objective_error));
+        let basis = if self.basis == Basis::Aggregate { "on the year's total" } else { "on each loss" };
+        Chart::plot(
+            format!("The best layer {basis}, by premium"),
+            Axis::linear("Premium", Money),
+            Axis::linear(format!("{} of net loss and premium", words::objective(self.measure)), Money),
+            vec![
+                Series::new("Frontier", BLUE, Style::Line, report.frontier.iter().map(point)),
+                Series::new(
+                    format!("Best: {}", words::choice(&report.best)),
+                    AMBER,
+                    Style::Highlight,
+                    [point(&report.best)],
+                ),
+            ],
+        )
+    }
+}
+
+/// After figures 3 and 6 of Charpentier.
+impl Charted for RuinRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let title =
+            format!("Ruin {}, with capital of {}", words::horizon(self.horizon), Money.brief(report.capital, 4));
+        let y = Axis::logarithmic_past(100.0, "Probability of ruin", Percent);
+        let target = Series::level("Target", GREEN, self.target_probability);
+        let Some(swept) = &report.sweep else {
+            let formulas = words::approximations(report);
+            let names = ["Computed"].into_iter().chain(formulas.iter().map(|(name, _)| *name)).map(String::from);
+            let computed = [(0.0, Some(report.probability), Some(report.probability_error))];
+            let others = formulas.iter().zip(1..).map(|((_, value), i)| (f64::from(i), Some(*value), None));
+            let series = vec![
+                Series::new(
+                    Percent.with_error(report.probability, report.probability_error),
+                    BLUE,
+                    Style::Bars,
+                    computed,
+                ),
+                Series::new("Classical formulas", MUTED, Style::Bars, others),
+                target,
+            ];
+            return Chart::plot(title, Axis::named("Method", names.collect()), y, series);
+        };
+        let (x, cover) = match self.sweep {
+            Some(Sweep::QuotaShare { .. }) => (Axis::linear("Share retained", Percent), "quota share"),
+            _ => (Axis::logarithmic_past(10.0, "Retention", Money), "excess of loss"),
+        };
+        let points = swept.sweep.iter().map(|it| (it.value, Some(it.probability), Some(it.probability_error)));
+        let series = vec![
+            Series::new(format!("With the {cover}"), BLUE, Style::Line, points),
+            Series::level("Without it", AMBER, Some(report.probability)),
+            target,
+        ];
+        Chart::plot(title, x, y, series)
+    }
+}
+
+impl Charted for FitRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        let (amounts, threshold) = (&report.exceedance.amounts, report.threshold);
+        let observed =
+            amounts.iter().zip(&report.exceedance.observed).map(|(amount, share)| (*amount, Some(*share), None));
+        // The largest losses lie far apart, so a curve through the report's own points would cut corners.
+        let (least, most) = (amounts[0], amounts[amounts.len() - 1]);
+        let grid = (0..=80).map(|step| least * (most / least).powf(f64::from(step) / 80.0));
+        let fits = report.fits.iter().zip([BLUE, AMBER, GREEN, PURPLE]).map(|(fit, colour)| {
+            let curve = fit.curve(threshold);
+            let point = |amount| (amount, Some((curve.ln_survival(amount) - curve.ln_survival(threshold)).exp()), None);
+            Series::new(words::spoken(fit.family.name()), colour, Style::Curve, grid.clone().map(point))
+        });
+        Chart::plot(
+            format!("The best fits to {} losses above {}", report.losses, Money.brief(report.threshold, 6)),
+            Axis::logarithmic_past(3.0, "Loss", Money),
+            Axis::logarithmic_past(1.5, "Share of losses at least as large", Percent),
+            fits.chain([Series::new("Observed", INK, Style::Dots, observed)]).collect(),
+        )
+    }
+}

@@ -1,0 +1,283 @@
+//! What each report puts in its tables.
+
+use super::{Cell, Part, Tabled};
+use crate::analysis::{
+    FitRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
+    SettleRequest, SolveRequest, Sweep, Tail, Term, Verdict,
+};
+use crate::export::figure::NONE;
+use crate::export::figure::Unit::{Money, Number, Percent};
+use crate::export::words::{self, layer_name};
+
+/// A longer list of settled claims is left to the JSON.
+const MOST_CLAIMS: usize = 50;
+
+fn name(name: &Option<String>, index: usize) -> Cell {
+    Cell::text(layer_name(name.as_deref(), index))
+}
+
+fn slips<'a>(layers: impl Iterator<Item = (&'a Option<String>, &'a String)>) -> Part {
+    let slip =
+        |(i, (name, terms)): (usize, (&Option<String>, _))| format!("{}: {terms}.", layer_name(name.as_deref(), i));
+    Part::Sentences(layers.enumerate().map(slip).collect())
+}
+
+fn yes_or_no(answer: Option<bool>) -> Cell {
+    Cell::text(answer.map_or(NONE, |yes| if yes { "yes" } else { "no" }))
+}
+
+fn tail_row(of: Cell, tail: &Tail) -> Vec<Cell> {
+    let level = Cell::Figure(words::level_of(tail.level), None);
+    vec![of, level, Cell::figure(Money, tail.var, tail.var_error), Cell::figure(Money, tail.cvar, tail.cvar_error)]
+}
+
+fn priced(layers: &[PricedLayer]) -> Vec<Part> {
+    let all = || layers.iter().enumerate();
+    let premiums = all().map(|(i, layer)| {
+        vec![
+            name(&layer.name, i),
+            Cell::figure(Money, layer.premium, layer.premium_error),
+            Cell::figure(Percent, layer.rate_on_line, layer.rate_on_line_error),
+            Cell::figure(Money, layer.pure_premium, layer.pure_premium_error),
+            Cell::figure(Money, layer.expected_reinstatement_premium, layer.expected_reinstatement_premium_error),
+            Cell::figure(Money, layer.cedent_score.flatten(), layer.cedent_score_error.flatten()),
+        ]
+    });
+    let recoveries = all().map(|(i, layer)| {
+        vec![
+            name(&layer.name, i),
+            Cell::figure(Money, layer.expected_recovery, layer.expected_recovery_error),
+            Cell::figure(Money, layer.sd_recovery, layer.sd_recovery_error),
+            Cell::figure(Percent, layer.attachment_probability, layer.attachment_probability_error),
+            Cell::figure(Percent, layer.exhaustion_probability, layer.exhaustion_probability_error),
+        ]
+    });
+    let quotes = all().filter_map(|(i, layer)| {
+        let quote = layer.quote.as_ref()?;
+        Some(vec![
+            name(&layer.name, i),
+            Cell::plain(Money, quote.premium),
+            Cell::text(match quote.verdict {
+                Verdict::Adequate => "adequate",
+                Verdict::Inadequate => "inadequate",
+                Verdict::TooCloseToCall => "too close to call",
+            }),
+            Cell::figure(Money, quote.expected_profit, quote.expected_profit_error),
+            Cell::figure(Percent, quote.loss_ratio, quote.loss_ratio_error),
+            Cell::figure(Percent, quote.loss_probability, quote.loss_probability_error),
+        ])
+    });
+    let tails = all().flat_map(|(i, layer)| layer.tail.iter().map(move |tail| tail_row(name(&layer.name, i), tail)));
+    vec![
+        Part::table(
+            &["Layer", "Premium", "Rate on line", "Pure premium", "Expected reinst.", "Cedent score"],
+            premiums,
+        ),
+        Part::table(&["Layer", "Expected recovery", "Standard deviation", "Attaches", "Exhausts"], recoveries),
+        Part::table(&["Layer", "Quote", "Verdict", "Expected profit", "Loss ratio", "Chance of a loss"], quotes),
+        Part::table(&["Layer", "Level", "VaR", "CVaR"], tails),
+        slips(layers.iter().map(|layer| (&layer.name, &layer.terms))),
+    ]
+}
+
+impl Tabled for PriceRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let mut parts = priced(&report.layers);
+        if let Some(programme) = &report.programme {
+            let sides = [("Gross", &programme.gross), ("Ceded", &programme.ceded), ("Net", &programme.net)];
+            let moments = sides.map(|(side, loss)| {
+                let mean = Cell::figure(Money, loss.mean, loss.mean_error);
+                vec![Cell::text(side), mean, Cell::figure(Money, loss.sd, loss.sd_error)]
+            });
+            let tails = sides
+                .iter()
+                .flat_map(|(side, loss)| loss.tail.iter().map(move |tail| tail_row(Cell::text(side), tail)));
+            parts.push(Part::table(&["Programme", "Mean", "Standard deviation"], moments));
+            parts.push(Part::table(&["Programme", "Level", "VaR", "CVaR"], tails));
+        }
+        parts
+    }
+}
+
+impl Tabled for SolveRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let (term, unit) = match report.vary {
+            Term::Attachment => ("Attachment", Money),
+            Term::Limit => ("Limit", Money),
+            Term::AggregateDeductible => ("Aggregate deductible", Money),
+            Term::ReinstatementRate => ("Reinstatement rate", Percent),
+        };
+        let found = Part::Sentences(vec![format!("{term}: {}", unit.with_error(report.value, report.value_error))]);
+        [found].into_iter().chain(priced(std::slice::from_ref(&report.layer))).collect()
+    }
+}
+
+impl Tabled for SettleRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let all = || report.layers.iter().enumerate();
+        let layers = all().map(|(i, layer)| {
+            vec![
+                name(&layer.name, i),
+                Cell::plain(Money, layer.recovery),
+                Cell::plain(Money, layer.reinstatement_premium),
+                Cell::plain(Money, layer.total_premium),
+                Cell::Figure(layer.remaining_cover.map_or("unlimited".into(), |cover| Money.plain(cover)), None),
+            ]
+        });
+        let paying = || {
+            let claims =
+                all().flat_map(|(i, layer)| layer.claims.iter().enumerate().map(move |claim| (i, layer, claim)));
+            claims.filter(|(.., (_, settled))| settled.recovery != 0.0)
+        };
+        let claims = paying().take(MOST_CLAIMS).map(|(i, layer, (claim, settled))| {
+            vec![
+                name(&layer.name, i),
+                Cell::Figure(claim.to_string(), None),
+                Cell::plain(Money, self.claims[claim].amount),
+                Cell::plain(Money, settled.recovery),
+                Cell::plain(Money, settled.reinstatement_premium),
+            ]
+        });
+        let more = paying().skip(MOST_CLAIMS).count();
+        let totals = report
+            .programme
+            .iter()
+            .map(|all| [all.gross, all.ceded, all.net].map(|sum| Cell::plain(Money, sum)).into());
+        vec![
+            Part::table(&["Layer", "Recovery", "Reinstatement premium", "Total premium", "Remaining cover"], layers),
+            Part::table(&["Layer", "Claim", "Amount", "Recovery", "Reinstatement premium"], claims),
+            Part::Sentences(
+                (more > 0).then(|| format!("The JSON answer has {more} more recoveries.")).into_iter().collect(),
+            ),
+            Part::table(&["Gross", "Ceded", "Net"], totals),
+            slips(report.layers.iter().map(|layer| (&layer.name, &layer.terms))),
+        ]
+    }
+}
+
+impl Tabled for ReinstatementsRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        fn at<T: Copy>(list: &Option<Vec<Option<T>>>, i: usize) -> Option<T> {
+            *list.as_ref()?.get(i)?
+        }
+        let rows = (0..report.rates.len()).map(|i| {
+            vec![
+                Cell::text((i + 1).to_string()),
+                Cell::figure(Percent, report.rates[i], report.rates_error[i]),
+                yes_or_no(report.rates_feasible[i]),
+                Cell::figure(Money, at(&report.local_premiums, i), at(&report.local_premiums_error, i)),
+                yes_or_no(at(&report.local_premiums_feasible, i)),
+            ]
+        });
+        let premium = Money.with_error(report.initial_premium, report.initial_premium_error);
+        vec![
+            Part::Sentences(vec![format!("Initial premium: {premium}")]),
+            Part::table(&["Reinstatement", "Rate", "Feasible", "Local premium", "Feasible"], rows),
+            Part::Sentences(vec![format!("{}.", report.terms)]),
+        ]
+    }
+}
+
+impl Tabled for IndifferenceRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let rows = report.layers.iter().enumerate().map(|(i, layer)| {
+            vec![
+                name(&layer.name, i),
+                Cell::figure(Money, layer.price, layer.price_error),
+                Cell::figure(Percent, layer.price_rate_on_line, layer.price_rate_on_line_error),
+                Cell::figure(Money, layer.capital_relief, layer.capital_relief_error),
+            ]
+        });
+        let bounded = report.layers.iter().enumerate().filter(|(_, layer)| layer.lower.or(layer.upper).is_some());
+        let bounds = bounded.map(|(i, layer)| {
+            let lower = Cell::figure(Money, layer.lower, layer.lower_error);
+            vec![name(&layer.name, i), lower, Cell::figure(Money, layer.upper, layer.upper_error)]
+        });
+        vec![
+            Part::table(&["Layer", "Indifference price", "Rate on line", "Capital relief"], rows),
+            Part::table(&["Layer", "Lower bound", "Upper bound"], bounds),
+            slips(report.layers.iter().map(|layer| (&layer.name, &layer.terms))),
+        ]
+    }
+}
+
+impl Tabled for OptimizeRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let rows = report.frontier.iter().map(|point| {
+            let premium = Cell::figure(Money, point.premium, point.premium_error);
+            vec![Cell::text(words::choice(point)), premium, Cell::figure(Money, point.objective, point.objective_error)]
+        });
+        vec![
+            Part::Sentences(vec![format!("Best: {}", words::choice(&report.best))]),
+            Part::table(&["Frontier", "Premium", &words::objective(self.measure)], rows),
+        ]
+    }
+}
+
+impl Tabled for RuinRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let ruin = format!("Ruin {}", words::horizon(self.horizon));
+        let figures = [
+            (ruin.as_str(), Cell::figure(Percent, report.probability, report.probability_error)),
+            ("Capital", Cell::figure(Money, report.capital, report.capital_error)),
+            ("Income a year", Cell::figure(Money, report.income, report.income_error)),
+            ("Net of the layers' cost", Cell::figure(Money, report.net_income, report.net_income_error)),
+            (
+                "Adjustment coefficient",
+                Cell::figure(Number, report.adjustment_coefficient, report.adjustment_coefficient_error),
+            ),
+        ];
+        let figures = figures.into_iter().filter(|(_, cell)| !cell.is_empty());
+        let formulas = words::approximations(report).into_iter();
+        let mut parts = vec![
+            Part::table(&["Figure", "Value"], figures.map(|(label, cell)| vec![Cell::text(label), cell])),
+            Part::table(
+                &["Formula, to compare", "Ruin"],
+                formulas.map(|(name, value)| vec![Cell::text(name), Cell::Figure(Percent.brief(value, 4), None)]),
+            ),
+        ];
+        if let Some(swept) = &report.sweep {
+            let is_share = matches!(self.sweep, Some(Sweep::QuotaShare { .. }));
+            let (heading, unit) = if is_share { ("Retained", Percent) } else { ("Retention", Money) };
+            let rows = swept.sweep.iter().map(|point| {
+                let remarks = [
+                    (point.value == swept.best, "least ruin"),
+                    (Some(point.value) == swept.largest_meeting_target.flatten(), "largest that meets the target"),
+                    (point.raises_ruin, "raises ruin"),
+                ];
+                let remarks: Vec<_> = remarks.into_iter().filter_map(|(holds, text)| holds.then_some(text)).collect();
+                let probability = Cell::figure(Percent, point.probability, point.probability_error);
+                vec![Cell::plain(unit, point.value), probability, Cell::text(remarks.join(", "))]
+            });
+            parts.push(Part::table(&[heading, &ruin, "Remark"], rows));
+        }
+        parts
+    }
+}
+
+impl Tabled for FitRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let statistic = |value: f64, decimals: usize| Cell::Figure(format!("{value:.decimals$}"), None);
+        let fits = report.fits.iter().map(|fit| {
+            let distance = statistic(fit.goodness.kolmogorov_smirnov, 3);
+            vec![Cell::text(fit.family.name()), statistic(fit.aic, 1), statistic(fit.log_likelihood, 1), distance]
+        });
+        let parameters = report.fits.iter().flat_map(|fit| {
+            fit.parameters.iter().map(|parameter| {
+                let value = match parameter.standard_error {
+                    Some(error) => Cell::figure(Money, parameter.value, 1.96 * error),
+                    None => Cell::plain(Number, parameter.value),
+                };
+                vec![Cell::text(fit.family.name()), Cell::text(parameter.name), value]
+            })
+        });
+        let (threshold, yearly) =
+            (Money.plain(report.threshold), Number.with_error(report.counts.mean, report.counts.mean_error));
+        vec![
+            Part::Sentences(vec![format!("{} losses above {threshold}: {yearly} a year.", report.losses)]),
+            Part::table(&["Severity, best first", "AIC", "Log-likelihood", "Kolmogorov–Smirnov"], fits),
+            Part::table(&["Severity", "Parameter", "Estimate"], parameters),
+            Part::Sentences(report.not_fitted.iter().map(|it| format!("No {}: {}", it.name, it.reason)).collect()),
+        ]
+    }
+}
