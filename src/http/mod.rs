@@ -12,6 +12,7 @@ mod keyring;
 mod metrics;
 mod observe;
 mod origins;
+mod page;
 mod pool;
 mod portfolios;
 mod problem;
@@ -58,6 +59,7 @@ pub fn router(app: Arc<App>) -> Router {
     let (router, api) = routes.merge(health::routes()).split_for_parts();
     let mut router = router
         .merge(spec::routes(api, &guarded_paths))
+        .merge(page::routes())
         .fallback(async || Problem::no_route())
         .method_not_allowed_fallback(async || Problem::wrong_method());
     if let Some(cors) = app.origins.cors() {

@@ -11,6 +11,7 @@ mod jobs;
 mod load;
 mod operations;
 mod owners;
+mod page;
 mod portfolios;
 mod protocol;
 mod quotes;

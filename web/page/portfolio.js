@@ -1,0 +1,297 @@
+// Where the losses come from: a model that the user describes, or a loss file.
+
+import { Latest, json, send } from "./api.js";
+import { button, card, fill, h } from "./dom.js";
+import { Form, problem } from "./form.js";
+import { brief, counted, spoken, when } from "./numbers.js";
+import { warnings } from "./reports.js";
+import { frequency, severity } from "./terms.js";
+
+/** @import { Refusal } from "./api.js" */
+/** @import { Schemas } from "../client/cession.js" */
+
+export class Portfolio {
+  /**
+   * The account of the file in use, if one is.
+   * @type {Schemas["StoredPortfolio"] | undefined}
+   */
+  stored;
+  /**
+   * The file last used, which can be fitted again after a model has taken its place.
+   * @type {Schemas["StoredPortfolio"] | undefined}
+   */
+  lastStored;
+  /**
+   * Where the model came from, if from a fit.
+   * @type {{ file: string, threshold: number, family: unknown } | undefined}
+   */
+  #fitted;
+  #body = h("div", { class: "stack" });
+  #status = h("div", { class: "stack" });
+  #earlier = h("div", { class: "fields" });
+  element = card("Portfolio", [], this.#body);
+  #showsFile = false;
+  #uploads = new Latest();
+  #listing = new Latest();
+  #reading = new Form(/** @type {Record<string, string>} */ ({}));
+  /** @type {File | undefined} */
+  #file;
+  /** @type {Schemas["Portfolio"]} */
+  #model;
+
+  /**
+   * @param {Form<Schemas["PriceRequest"]>} form
+   * @param {() => void} fit Turns to the fit of the file.
+   */
+  constructor(form, fit) {
+    this.form = form;
+    this.fit = fit;
+    this.#model = form.root.portfolio;
+    this.element.addEventListener("dragover", (event) => {
+      event.preventDefault();
+      this.element.classList.add("dragging");
+    });
+    this.element.addEventListener("dragleave", () => this.element.classList.remove("dragging"));
+    this.element.addEventListener("drop", (event) => {
+      event.preventDefault();
+      this.element.classList.remove("dragging");
+      this.#choose(event.dataTransfer?.files[0]);
+    });
+  }
+
+  get fitted() {
+    return this.form.get("/portfolio/severity/type") === this.#fitted?.family ? this.#fitted : undefined;
+  }
+
+  /**
+   * @param {Schemas["Portfolio"]} model
+   * @param {number} threshold
+   */
+  useFit(model, threshold) {
+    this.use(model);
+    this.#fitted = {
+      file: this.lastStored?.name ?? "the loss file",
+      threshold,
+      family: this.form.get("/portfolio/severity/type"),
+    };
+  }
+
+  /**
+   * Follows the request, after it was replaced from outside.
+   * @param {Schemas["Portfolio"]} before
+   */
+  reset(before) {
+    const { portfolio } = this.form.root;
+    [this.stored, this.#showsFile] = [undefined, portfolio.type === "stored"];
+    // A quote that comes back to be countered has the model that it was saved with.
+    if (JSON.stringify(portfolio) !== JSON.stringify(before)) this.#fitted = undefined;
+    this.#file = undefined;
+    this.#uploads.cancel();
+    fill(this.#status);
+    this.#draw();
+    if (portfolio.type === "stored")
+      this.#receive((signal) => json(`portfolios/${encodeURIComponent(portfolio.id)}`, { signal }));
+  }
+
+  /**
+   * @param {Schemas["Portfolio"]} portfolio
+   * @param {Schemas["StoredPortfolio"]} [stored]
+   */
+  use(portfolio, stored) {
+    if (this.form.root.portfolio.type !== "stored") this.#model = this.form.root.portfolio;
+    if (!stored) this.#uploads.cancel();
+    this.form.root.portfolio = portfolio;
+    this.form.dropDrafts("/portfolio");
+    [this.stored, this.lastStored, this.#showsFile] = [stored, stored ?? this.lastStored, Boolean(stored)];
+    fill(this.#status);
+    this.#draw();
+    this.form.changed();
+  }
+
+  #draw() {
+    const toModel = () => this.use(this.form.root.portfolio.type === "stored" ? this.#model : this.form.root.portfolio);
+    const toFile = () => {
+      if (this.lastStored) return this.use({ type: "stored", id: this.lastStored.id }, this.lastStored);
+      this.#showsFile = true;
+      this.#draw();
+    };
+    const source = h(
+      "div",
+      { class: "segments", role: "group", "aria-label": "Source of losses" },
+      button("Model", toModel, { "aria-pressed": String(!this.#showsFile) }),
+      button("Loss file", toFile, { "aria-pressed": String(this.#showsFile) }),
+    );
+    fill(this.#body, source, this.#showsFile ? this.#fileFields() : this.#modelFields());
+    if (this.#showsFile) this.#listEarlier();
+  }
+
+  #modelFields() {
+    const { portfolio } = this.form.root;
+    if (portfolio.type !== "collective")
+      return [h("p", { class: "note" }, `${spoken(portfolio.type)}, as saved with the quote.`)];
+    return [
+      h("div", { class: "fields" }, frequency(this.form), severity(this.form)),
+      portfolio.seasonality && h("p", { class: "note" }, "The seasonality that was saved with the quote applies."),
+    ];
+  }
+
+  #fileFields() {
+    const onchange = () => {
+      this.#choose(input.files?.[0]);
+      input.value = "";
+    };
+    const input = h("input", { type: "file", class: "unseen", "data-id": "file", onchange });
+    const sample = () =>
+      this.#uploads.run(
+        async (signal) => (await send("page/claims.csv", { signal })).blob(),
+        (claims) => this.#choose(new File([claims], "Sample claims.csv")),
+        (refusal) => fill(this.#status, problem(refusal.faults)),
+      );
+    const kinds = h("small", {}, "Claims, years or events · CSV, Excel");
+    return [
+      h("label", { class: "drop" }, input, h("strong", {}, "Drop a loss file, or choose one"), kinds),
+      !this.stored && !this.#file && button("Try a sample claims listing", sample, { class: "link" }),
+      this.#status,
+      this.stored
+        ? this.#account(this.stored)
+        : this.form.root.portfolio.type !== "stored" &&
+          h("p", { class: "note" }, "Prices follow the model until a file is read."),
+      this.#file && this.#readingOptions(),
+      this.#earlier,
+    ];
+  }
+
+  /** @param {Schemas["StoredPortfolio"]} stored */
+  #account(stored) {
+    const { rows, years, expected_annual_loss: mean } = stored;
+    const facts = [
+      rows != null && counted(rows, "row"),
+      years != null && counted(years, "year"),
+      mean != null && `${brief(mean)} a year`,
+    ];
+    const columns = stored.columns.filter((column) => column.read_as !== "unused");
+    return h(
+      "div",
+      { class: "stack" },
+      h("p", {}, h("strong", {}, stored.name ?? "Stored portfolio"), h("small", {}, facts.filter(Boolean).join(" · "))),
+      h(
+        "dl",
+        { class: "pairs" },
+        columns.flatMap(({ name, read_as }) => [h("dt", {}, spoken(read_as)), h("dd", {}, name)]),
+      ),
+      stored.left_out.map(({ rows, reason, first_row }) =>
+        h(
+          "p",
+          { class: "note" },
+          `Left out: ${counted(rows, "row")} from row ${first_row} (${spoken(reason).toLowerCase()}).`,
+        ),
+      ),
+      warnings(stored.warnings),
+      stored.type === "year_losses" && button("Fit a model to these losses", this.fit),
+    );
+  }
+
+  #readingOptions() {
+    const [form, blank] = [this.#reading, "Auto"];
+    const columns = ["loss", "date", "year", "rate"].map((role) =>
+      form.text(`/${role}_column`, `${spoken(role)} column`, { blank }),
+    );
+    // A refusal may ask for any of the API's other parameters.
+    const usual = [
+      "years",
+      "sheet",
+      "decimal",
+      "date_order",
+      "loss_column",
+      "date_column",
+      "year_column",
+      "rate_column",
+    ];
+    const others = Object.keys(form.root).filter((name) => !usual.includes(name));
+    const fields = h(
+      "div",
+      { class: "fields" },
+      form.text("/years", "Years covered", { blank }),
+      form.text("/sheet", "Sheet", { blank }),
+      form.select("/decimal", "Decimal mark", { "": blank, point: "Point", comma: "Comma" }),
+      form.select("/date_order", "Dates", { "": blank, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
+      columns,
+      others.map((name) => form.text(`/${name}`, spoken(name), { blank })),
+    );
+    const again = button("Read the file again", () => this.#upload());
+    return h("details", {}, h("summary", {}, "How to read the file"), h("div", { class: "stack" }, fields, again));
+  }
+
+  #listEarlier() {
+    const show = (/** @type {Schemas["Page_StoredPortfolio"]} */ { items }) => {
+      const others = items.filter(({ id }) => id !== this.stored?.id);
+      const choices = Object.fromEntries(
+        others.map(({ id, name, created_at }) => [id, `${name ?? "Unnamed"}, ${when(created_at)}`]),
+      );
+      const take = (/** @type {string} */ id) => {
+        this.#file = undefined;
+        if (id)
+          this.use(
+            { type: "stored", id },
+            items.find((item) => item.id === id),
+          );
+      };
+      fill(
+        this.#earlier,
+        others.length > 0 &&
+          new Form({}).select("/id", "Earlier files", { "": "Choose…", ...choices }, { wide: true, take }),
+      );
+    };
+    void this.#listing.run(
+      (signal) => json("portfolios?limit=100", { signal }),
+      show,
+      () => fill(this.#earlier),
+    );
+  }
+
+  /** @param {File | undefined} file */
+  #choose(file) {
+    if (!file) return;
+    [this.#file, this.#showsFile, this.#reading.root] = [file, true, {}];
+    this.#draw();
+    this.#upload();
+  }
+
+  #upload() {
+    const file = this.#file;
+    if (!file) return;
+    const given = Object.entries(this.#reading.root).filter(([, value]) => value);
+    const query = new URLSearchParams([["name", file.name.slice(0, 200)], ...given]);
+    fill(
+      this.#status,
+      h("p", { class: "note", role: "status" }, `Reading ${file.name}…`),
+      h("progress", { "aria-label": "Reading" }),
+    );
+    this.#receive((signal) => json(`portfolios?${query}`, { body: file, signal }));
+  }
+
+  /** @param {(signal: AbortSignal) => Promise<Schemas["StoredPortfolio"]>} work */
+  #receive(work) {
+    const refuse = (/** @type {Refusal} */ { faults, message }) => {
+      const asked = PARAMETERS.filter(
+        (name) => message.includes(`\`${name}`) || faults.some(({ pointer }) => pointer === `/${name}`),
+      );
+      for (const name of asked) this.#reading.root[name] ??= "";
+      this.#draw();
+      if (asked.length > 0) this.#body.querySelector("details")?.setAttribute("open", "");
+      const rest = this.#reading.blame(faults);
+      fill(
+        this.#status,
+        problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]),
+      );
+    };
+    void this.#uploads.run(work, (stored) => this.use({ type: "stored", id: stored.id }, stored), refuse);
+  }
+}
+
+/** Those of POST /portfolios. */
+const PARAMETERS = [
+  ...["years", "samples", "summary_id", "sample_type", "ignore", "decimal", "date_order", "separator", "encoding"],
+  ...["header_row", "sheet", "last_row"],
+  ...["loss", "date", "year", "day", "time", "weight", "rate", "sd", "exposure"].map((role) => `${role}_column`),
+];
