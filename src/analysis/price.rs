@@ -234,7 +234,7 @@ impl PricedLayer {
         });
         Self {
             name: layer.name.clone(),
-            terms: layer.to_string(),
+            terms: layer.slip(),
             premium: premium.value,
             premium_error: premium.error,
             pure_premium: pure.0,

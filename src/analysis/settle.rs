@@ -109,7 +109,7 @@ impl Analysis for SettleRequest {
         }
         let settled = |((layer, ledger), claims): ((&Layer, &Ledger), _)| SettledLayer {
             name: layer.name.clone(),
-            terms: layer.to_string(),
+            terms: layer.slip(),
             recovery: layer.share * ledger.recovery,
             reinstatement_premium: premium(layer, ledger.reinstated),
             total_premium: layer

@@ -161,8 +161,11 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn price(&self, layer: Layer, question: &Question, method: Method, warnings: &mut Vec<Warning>) -> Result<Priced> {
+        let before = self.budget.left();
         let priced =
             engine::price(self.portfolio, &Programme::of(layer), question, false, method, self.budget, warnings);
+        // These prices follow one another on one core, which the limit on work does not expect.
+        self.budget.spend(before - self.budget.left())?;
         priced.map_err(|refusal| refusal.moved("/layers/0", "/layer"))
     }
 

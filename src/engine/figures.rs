@@ -122,7 +122,10 @@ impl<'a> Question<'a> {
         let (recovery, reinstated) = (moments.mean[RECOVERY], moments.mean[REINSTATED]);
         let premium = self.principle.premium(layer, moments, outcomes)? / (1.0 - self.expenses);
         figures[Figure::Premium] = premium;
-        figures[Figure::PurePremium] = Principle::Pure.premium(layer, moments, outcomes).unwrap_or(f64::INFINITY);
+        figures[Figure::PurePremium] = match self.principle {
+            Principle::Pure => premium * (1.0 - self.expenses),
+            _ => Principle::Pure.premium(layer, moments, outcomes).unwrap_or(f64::INFINITY),
+        };
         figures[Figure::Recovery] = recovery;
         figures[Figure::Sd] = moments.variance_of([1.0, 0.0, 0.0]).sqrt();
         figures[Figure::ReinstatementPremium] = premium * reinstated;

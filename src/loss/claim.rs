@@ -1,7 +1,11 @@
 //! The part of a claim that falls to one party: a severity seen through a payoff.
 
 use super::{Component, Severity};
-use crate::numeric::{Payoff, Slice};
+use crate::numeric::{Payoff, Slice, vector};
+use rayon::prelude::*;
+
+/// Curves are shared among threads in lots of this size, and added in order.
+const LOT: usize = 512;
 
 /// Y = payoff(X).
 #[derive(Clone, Copy)]
@@ -20,12 +24,24 @@ impl<'a> Claim<'a> {
     /// Each curve on each slice of the payoff that it reaches: the value at which the slice starts, the slice
     /// cut to the curve's range, and the curve.
     fn pieces(self) -> impl Iterator<Item = (f64, Slice, &'a Component)> {
+        self.pieces_of(&self.severity.curves)
+    }
+
+    fn pieces_of(self, curves: &'a [Component]) -> impl Iterator<Item = (f64, Slice, &'a Component)> {
         self.payoff.slices().flat_map(move |(start, slice)| {
-            self.severity.curves.iter().filter_map(move |part| {
+            curves.iter().filter_map(move |part| {
                 let width = slice.width.min(part.cap.min(part.curve.end()) - slice.from);
                 (width > 0.0).then_some((start, Slice { width, ..slice }, part))
             })
         })
+    }
+
+    /// The sum of `term` over lots of the curves.
+    fn over_curves(self, term: impl Fn(&'a [Component]) -> f64 + Sync + Send) -> f64 {
+        match &self.severity.curves[..] {
+            curves if curves.len() <= LOT => term(curves),
+            curves => curves.par_chunks(LOT).map(term).collect::<Vec<_>>().iter().sum(),
+        }
     }
 
     /// The atoms that pay something: the claim, its payment and its weight.
@@ -43,10 +59,10 @@ impl<'a> Claim<'a> {
     /// P(Y > y).
     pub fn survival(self, y: f64) -> f64 {
         let x = self.payoff.inverse(y);
-        let curves =
-            self.severity.curves.iter().filter(|part| x < part.cap).map(|part| part.weight * part.curve.survival(x));
+        let above = |part: &Component| if x < part.cap { part.weight * part.curve.survival(x) } else { 0.0 };
+        let curves = self.over_curves(|curves| curves.iter().fold(0.0, |sum, part| sum + above(part)));
         let first = self.severity.atoms.partition_point(|atom| atom.0 <= x);
-        curves.chain(self.severity.atoms[first..].iter().map(|atom| atom.1)).fold(0.0, |sum, term| sum + term).min(1.0)
+        self.severity.atoms[first..].iter().fold(curves, |sum, atom| sum + atom.1).min(1.0)
     }
 
     /// The largest payment, which may be infinite.
@@ -63,7 +79,9 @@ impl<'a> Claim<'a> {
     /// The payments at which the distribution has an atom or a kink.
     pub fn landmarks(self) -> impl Iterator<Item = f64> {
         let ends = self.pieces().flat_map(move |(start, slice, part)| {
-            [self.payoff.at(part.curve.start()), start + slice.slope * slice.width]
+            // A density that fades away smoothly leaves no mark at its end.
+            let fades = slice.to() >= part.curve.end() * (1.0 - 1e-12) && part.curve.fades_smoothly();
+            [self.payoff.at(part.curve.start()), if fades { 0.0 } else { start + slice.slope * slice.width }]
         });
         ends.chain(self.atoms().map(|atom| atom.1)).filter(|y| *y > 0.0 && y.is_finite())
     }
@@ -84,13 +102,14 @@ impl<'a> Claim<'a> {
 
     /// E Yᵏ, for k up to 3.
     pub fn moment(self, k: usize) -> f64 {
-        let curves = self.pieces().map(|(start, slice, part)| {
+        let piece = |(start, slice, part): (f64, Slice, &Component)| {
             let band = part.curve.band_moment(k, slice.from - start / slice.slope, slice.from, slice.to());
             // Far from zero a narrow slice's end is rounded, and its width is not.
             let rounding = if slice.width < 1e-6 * slice.from { slice.width / (slice.to() - slice.from) } else { 1.0 };
             part.weight * (slice.slope * rounding).powi(k as i32) * band
-        });
-        curves.chain(self.atoms().map(|(_, y, weight)| weight * y.powi(k as i32))).fold(0.0, |sum, term| sum + term)
+        };
+        let curves = self.over_curves(|curves| self.pieces_of(curves).fold(0.0, |sum, each| sum + piece(each)));
+        self.atoms().fold(curves, |sum, (_, y, weight)| sum + weight * y.powi(k as i32))
     }
 
     /// E (the part of Y in `width` xs `floor`)ᵏ.
@@ -100,7 +119,14 @@ impl<'a> Claim<'a> {
 
     /// E exp(rY) − 1, for r below the [`Self::decay_rate`].
     pub fn exponential_gain(self, r: f64) -> f64 {
-        self.tilted(r, |_| r, |y| (r * y).exp_m1())
+        let closed = |(start, slice, part): (f64, Slice, &Component)| {
+            let band = part.curve.tilted_band(r * slice.slope, slice.from, slice.to())?;
+            Some(part.weight * r * slice.slope * (r * start).exp() * band)
+        };
+        match self.pieces().map(closed).sum::<Option<f64>>() {
+            Some(curves) => self.atoms().fold(curves, |sum, (_, y, weight)| sum + weight * (r * y).exp_m1()),
+            None => self.tilted(r, |_| r, |y| (r * y).exp_m1()),
+        }
     }
 
     /// E Y·exp(rY), which is the slope of that.
@@ -142,9 +168,29 @@ impl<'a> Claim<'a> {
                 }
             }
         }
-        for (start, slice, Component { weight, curve, .. }) in self.pieces() {
+        if self.severity.curves.len() <= LOT {
+            self.add_to_cells(&self.severity.curves, step, &mut cells);
+        } else {
+            let each = |curves| {
+                let mut own = vec![0.0; count];
+                self.add_to_cells(curves, step, &mut own);
+                own
+            };
+            let lots: Vec<_> = self.severity.curves.par_chunks(LOT).map(each).collect();
+            lots.iter().for_each(|lot| vector::add_scaled(&mut cells, lot, 1.0));
+        }
+        // Rounding must not leave a negative probability between two cells.
+        cells.iter_mut().fold(1.0, |ceiling: f64, cell| {
+            *cell = if *cell > ceiling { ceiling } else { *cell };
+            *cell
+        });
+        cells
+    }
+
+    fn add_to_cells(self, curves: &'a [Component], step: f64, cells: &mut [f64]) {
+        for (start, slice, Component { weight, curve, .. }) in self.pieces_of(curves) {
             let first = snapped(start / step, 0.0);
-            let last = snapped((start + slice.slope * slice.width) / step, slice.from / step).min(count as f64);
+            let last = snapped((start + slice.slope * slice.width) / step, slice.from / step).min(cells.len() as f64);
             let edge = |position: f64| {
                 let x = slice.from + (position - first) * step / slice.slope;
                 (x, curve.potential(x))
@@ -158,11 +204,5 @@ impl<'a> Claim<'a> {
                 (position, low) = (if survival > 0.0 { next } else { last }, high);
             }
         }
-        // Rounding must not leave a negative probability between two cells.
-        cells.iter_mut().fold(1.0, |ceiling: f64, cell| {
-            *cell = if *cell > ceiling { ceiling } else { *cell };
-            *cell
-        });
-        cells
     }
 }

@@ -75,6 +75,15 @@ impl Curve {
         }
     }
 
+    /// Whether the density falls to zero at the end.
+    pub fn fades_smoothly(&self) -> bool {
+        match *self {
+            Self::GeneralizedPareto { shape, .. } => shape >= -0.5,
+            Self::Beta { b, .. } => b >= 2.0,
+            _ => true,
+        }
+    }
+
     /// Moments of this order and above are infinite.
     pub fn tail_index(&self) -> f64 {
         match *self {
@@ -282,6 +291,20 @@ impl Curve {
                 || self.integrate(|x, ln_survival| k as f64 * power(x, k - 1) * ln_survival.exp(), from, high);
             certain + beyond(from).less(beyond(high)).unwrap_or_else(numeric)
         }
+    }
+
+    /// ∫ exp(r·(x − low))·P(X > x) dx from `low` to `high`, where it has a closed form that keeps its digits.
+    pub fn tilted_band(&self, r: f64, low: f64, high: f64) -> Option<f64> {
+        let Self::Gamma { shape, scale } = *self else { return None };
+        let rate = 1.0 / scale - r;
+        let beyond = |x: f64| match x {
+            f64::INFINITY => Sum::default(),
+            _ => Sum::default()
+                .plus((-shape * (-r * scale).ln_1p() - r * low).exp() * gamma_survival(shape, x * rate))
+                .plus(-(r * (x - low)).exp() * self.survival(x)),
+        };
+        let sound = rate > 0.0 && r * scale * shape > 1e-3 && r * low < 300.0;
+        sound.then(|| beyond(low).less(beyond(high))).flatten().map(|difference| difference / r)
     }
 
     /// ∫ f(x, ln P(X > x)) dx from `low` to `high`, in panels that follow the curve's own scale.

@@ -156,8 +156,12 @@ impl Severity {
             self.atoms.push((mean, weight));
         } else {
             let (a, b) = (size * mean / exposure, size * (exposure - mean) / exposure);
-            let curve = Curve::Beta { a, b, ln_beta: ln_beta(a, b), exposure };
-            self.curves.push(Component { weight, curve, cap: f64::INFINITY });
+            // So far below its exposure the beta is a gamma, to more digits than the beta itself can be computed.
+            let (curve, cap) = match b > 1e9 * (1.0 + a) && a < 1e5 {
+                true => (Curve::Gamma { shape: (mean / sd).powi(2), scale: sd * sd / mean }, exposure),
+                false => (Curve::Beta { a, b, ln_beta: ln_beta(a, b), exposure }, f64::INFINITY),
+            };
+            self.curves.push(Component { weight, curve, cap });
         }
     }
 

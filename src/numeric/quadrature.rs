@@ -15,6 +15,8 @@ const RULE: [[f64; 3]; 7] = [
 const CENTRE: [f64; 2] = [0.209_482_141_084_727_82, 0.417_959_183_673_469_4];
 
 const MOST_SPLITS: usize = 200;
+/// After so many splits that gain nothing, what is left is the integrand's own rounding.
+const MOST_FUTILE: usize = 5;
 
 fn panel(f: &mut impl FnMut(f64) -> f64, low: f64, high: f64) -> (f64, f64, Estimate) {
     let (middle, half) = ((low + high) / 2.0, (high - low) / 2.0);
@@ -32,15 +34,18 @@ fn panel(f: &mut impl FnMut(f64) -> f64, low: f64, high: f64) -> (f64, f64, Esti
 pub fn integrate(mut f: impl FnMut(f64) -> f64, edges: &[f64], tolerance: f64) -> Estimate {
     let mut panels: Vec<_> = edges.windows(2).map(|edge| panel(&mut f, edge[0], edge[1])).collect();
     let total = |panels: &[(f64, f64, Estimate)]| panels.iter().fold(Estimate::default(), |sum, panel| sum + panel.2);
+    let mut futile = 0;
     for _ in 0..MOST_SPLITS {
         let sum = total(&panels);
-        if sum.is_within(tolerance) || !sum.value.is_finite() {
+        if sum.is_within(tolerance) || !sum.value.is_finite() || futile == MOST_FUTILE {
             return sum;
         }
         let Some(worst) = panels.iter_mut().max_by(|a, b| a.2.error.total_cmp(&b.2.error)) else { break };
         let (low, middle, high) = (worst.0, (worst.0 + worst.1) / 2.0, worst.1);
-        *worst = panel(&mut f, low, middle);
-        panels.push(panel(&mut f, middle, high));
+        let (left, right) = (panel(&mut f, low, middle), panel(&mut f, middle, high));
+        futile += usize::from(worst.2.is_within(1e-6) && (left.2 + right.2).error > worst.2.error / 2.0);
+        *worst = left;
+        panels.push(right);
     }
     total(&panels)
 }

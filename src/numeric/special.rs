@@ -27,7 +27,14 @@ pub fn gamma_survival(shape: f64, x: f64) -> f64 {
 }
 
 pub fn ln_beta(a: f64, b: f64) -> f64 {
-    ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b)
+    let (small, large) = (a.min(b), a.max(b));
+    if large < 1e3 {
+        return ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b);
+    }
+    // Stirling's series, with the large terms cancelled by hand.
+    let correction = |x: f64| (1.0 - 1.0 / (30.0 * x * x)) / (12.0 * x);
+    let fall = small * large.ln() + (a + b - 0.5) * (small / large).ln_1p() - small;
+    ln_gamma(small) - fall + correction(large) - correction(a + b)
 }
 
 /// P(B > x) for a beta variable, and x^a·(1 − x)^b / B(a, b), from which its partial moments follow.
@@ -39,7 +46,8 @@ pub fn beta_survival(a: f64, b: f64, ln_beta: f64, x: f64, rest: f64) -> (f64, f
     if x <= 0.0 || rest <= 0.0 {
         return (f64::from(x <= 0.0), 0.0);
     }
-    let kernel = (a * x.ln() + b * rest.ln() - ln_beta).exp();
+    let ln_rest = if x < 1e-3 { (-x).ln_1p() } else { rest.ln() };
+    let kernel = (a * x.ln() + b * ln_rest - ln_beta).exp();
     let below_bulk = x < (a + 1.0) / (a + b + 2.0);
     let survival = match (kernel > 0.0, below_bulk) {
         (false, _) => f64::from(below_bulk),
@@ -88,6 +96,7 @@ mod tests {
     fn beta_matches_its_closed_forms() {
         let survival = |a, b, x| beta_survival(a, b, ln_beta(a, b), x, 1.0 - x).0;
         assert_close(survival(1.0, 300.0, 0.5), 0.5f64.powi(300), 1e-11);
+        assert_close(survival(1.0, 1e7, 1e-8), (1e7 * (-1e-8f64).ln_1p()).exp(), 1e-12);
         assert_close(survival(0.5, 0.5, 0.25), 2.0 / 3.0, 1e-13);
         assert_close(survival(1e6, 1e6, 0.5), 0.5, 1e-8);
     }

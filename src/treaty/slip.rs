@@ -6,17 +6,23 @@ use std::fmt::{self, Display};
 /// An amount as brokers write it (5m, 250k), with no digit lost.
 pub fn money(amount: f64) -> impl Display {
     fmt::from_fn(move |out| {
-        let round = |unit: f64| amount.abs() >= unit && amount % (unit / 1000.0) == 0.0;
+        let whole = amount as i64;
+        let round = |unit: f64| amount.abs() >= unit && whole as f64 == amount && whole % (unit as i64 / 1000) == 0;
         match amount {
             f64::INFINITY => out.write_str("unlimited"),
             _ if amount.abs() >= 1e15 || (amount != 0.0 && amount.abs() < 1e-6) => write!(out, "{amount:e}"),
-            _ if round(1e9) => write!(out, "{}bn", amount / 1e9),
-            _ if round(1e6) => write!(out, "{}m", amount / 1e6),
-            _ if amount.abs() >= 1e4 && amount % 100.0 == 0.0 => write!(out, "{}k", amount / 1e3),
-            _ if amount.fract() == 0.0 => write!(out, "{}", amount as i64),
-            _ => write!(out, "{amount}"),
+            _ if round(1e9) => scaled(out, amount / 1e9, "bn"),
+            _ if round(1e6) => scaled(out, amount / 1e6, "m"),
+            _ if round(1e4) && whole % 100 == 0 => scaled(out, amount / 1e3, "k"),
+            _ => scaled(out, amount, ""),
         }
     })
+}
+
+/// Whole numbers are written as integers, which is several times faster.
+fn scaled(out: &mut fmt::Formatter<'_>, number: f64, suffix: &str) -> fmt::Result {
+    if number as i64 as f64 == number { (number as i64).fmt(out) } else { number.fmt(out) }?;
+    out.write_str(suffix)
 }
 
 /// A figure to four significant digits, for a message.
@@ -28,7 +34,7 @@ pub fn rounded(figure: f64) -> impl Display {
 }
 
 fn percent(fraction: f64) -> impl Display {
-    fmt::from_fn(move |out| write!(out, "{}%", money((fraction * 1e10).round() / 1e8)))
+    fmt::from_fn(move |out| scaled(out, (fraction * 1e10).round() / 1e8, "%"))
 }
 
 impl Display for Layer {
@@ -75,6 +81,13 @@ impl Display for Layer {
 }
 
 impl Layer {
+    pub fn slip(&self) -> String {
+        let mut words = String::with_capacity(192);
+        // Writing to a string cannot fail.
+        let _ = fmt::Write::write_fmt(&mut words, format_args!("{self}"));
+        words
+    }
+
     fn write_reinstatements(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let terms = &self.reinstatements;
         let plural = if terms.count == 1.0 { "" } else { "s" };

@@ -144,7 +144,7 @@ fn a_seed_gives_the_same_answer_in_every_build() {
     let request = json!({"portfolio": poisson(0.5, pareto(100.0, 1.2)), "layers": [layer]});
     let layer = &ask("price", &with(&request, simulated(10_000, 42)))["layers"][0];
     assert_honest(layer, "premium", 24.979_771);
-    assert_close(&layer["premium"], 24.903_170_266_700_037, 1e-12);
+    assert_close(&layer["premium"], 24.903_170_286_424_093, 1e-12);
 }
 
 #[test]

@@ -188,7 +188,7 @@ impl ValuedLayer {
             [worth.price, worth.bounds[0], worth.bounds[1]].map(on_line);
         Self {
             name: layer.name.clone(),
-            terms: layer.to_string(),
+            terms: layer.slip(),
             attachment: layer.stated_attachment(),
             price: worth.price.value,
             price_error: worth.price.error,

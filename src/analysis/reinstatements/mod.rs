@@ -100,7 +100,7 @@ impl Analysis for ReinstatementsRequest {
             (0..count).map(|i| Sensitivity::new(&slices, rate(i)?, chance(i), chance(i + 1))).collect()
         });
         Ok(ReinstatementsReport {
-            terms: layer.to_string(),
+            terms: layer.slip(),
             initial_premium: premium.value,
             initial_premium_error: premium.error,
             rates: rates.values,

@@ -279,6 +279,10 @@ impl<'a> Grid<'a> {
         Ok(self.stage(step, points, None)?.0.pop().map(|lattice| (lattice, step, points)))
     }
 
+    pub fn is_regular(&self) -> bool {
+        self.refinement == Refinement::Regular
+    }
+
     /// The number of parts that gives the first stage about this many points.
     pub fn parts_for(&self, points: usize) -> usize {
         if self.refinement == Refinement::None { 1 } else { (points / self.cells).clamp(15, 255) }

@@ -166,7 +166,8 @@ pub fn price(
     };
     let progress = |estimates: &[Estimate]| {
         let figures = Figures(estimates.to_vec());
-        let mut tolerances = Figures(vec![SIDE_TOLERANCE; estimates.len()]);
+        // On a regular grid the error is overstated at least threefold.
+        let mut tolerances = Figures(vec![SIDE_TOLERANCE * if grid.is_regular() { 3.0 } else { 1.0 }; estimates.len()]);
         tolerances.0[..Figure::MEANS].fill(SIDE_TOLERANCE.min(3.0 * tolerance));
         // A profit may be near zero, and a faint probability is of no interest to three digits.
         let mut floors = Figures(vec![0.0; estimates.len()]);

@@ -138,7 +138,7 @@ impl Trail {
         };
         let error = match refinement {
             Refinement::Irregular => (2.0 * moved(0)).max(moved(1)).max(moved(2) / 4.0),
-            _ if levels == 3 => moved(0).max(self.change.abs() / 32.0),
+            _ if levels == 3 => moved(0).max(self.change.abs() / 128.0),
             _ => moved(0).max(moved(1) / 16.0),
         };
         if self.extrapolated[0].is_finite() && self.extrapolated[1].is_finite() {

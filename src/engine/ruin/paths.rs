@@ -164,12 +164,14 @@ impl<'a> Paths<'a> {
             };
             for (source, ln_factors) in ln_factors.iter_mut().enumerate() {
                 // A class that is seldom seen follows the trend of those before it. Larger claims are never less favoured.
-                let (prior, mut factor, mut growth) = (4.0 * weights.1 / weights.0, 1.0, 1.0);
+                let (mut factor, mut growth) = (0.0, 0.0);
                 for (class, ln_factor) in ln_factors.iter_mut().enumerate() {
-                    let learnt = (seen[source][class] + prior) / (usual(source, class) + prior / (factor * growth));
-                    let learnt = if class == 0 && learnt > 0.0 { learnt } else { learnt.max(factor) };
-                    growth = if class == 0 { 1.0 } else { (growth * learnt / factor).sqrt().min(1.7) };
-                    (factor, *ln_factor) = (learnt, learnt.ln().clamp(-2.0, 40.0));
+                    let (claims, trend) = (seen[source][class] * weights.0 / weights.1, factor + growth);
+                    let own = (seen[source][class] / usual(source, class)).ln();
+                    let learnt = if own.is_finite() { trend + (own - trend) * claims / (claims + 3.0) } else { trend };
+                    let learnt = if class == 0 { learnt.clamp(-2.0, 40.0) } else { learnt.clamp(factor, 40.0) };
+                    growth = if class == 0 { 0.0 } else { (learnt - factor).midpoint(growth).min(0.5) };
+                    (factor, *ln_factor) = (learnt, learnt);
                 }
             }
             // The first run to arrive was drawn for a lower level, so one more is made.

@@ -5,7 +5,7 @@
 //! and works alike for every family and frequency.
 
 use crate::budget::Budget;
-use crate::engine::sample::{ClaimSampler, Stream, open_unit};
+use crate::engine::sample::{ClaimSampler, Stream, Wanted, open_unit};
 use crate::loss::{Loss, Model, Source};
 use crate::refusal::Result;
 use rand::{Rng, RngExt};
@@ -50,7 +50,12 @@ impl<'a> Sources<'a> {
     /// `last` is the length of the last year, and `years` about how many will be drawn.
     pub fn new(model: &'a Model, last: f64, years: f64, budget: &Budget) -> Result<Self> {
         let sampler = |source: &Source| {
-            ClaimSampler::new(&source.severity, (0.0, f64::INFINITY), source.frequency.mean() * years, budget)
+            let count = source.frequency.mean() * years;
+            ClaimSampler::new(
+                &source.severity,
+                Wanted { floor: 0.0, ceiling: f64::INFINITY, count, far_tail: true },
+                budget,
+            )
         };
         let (samplers, lengths) = (model.sources.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
         budget.spend(model.sources.iter().map(|source| 4000.0 * source.frequency.span()).sum())?;
@@ -78,7 +83,11 @@ impl<'a> Sources<'a> {
             self.model.tables.iter().map(|table| table.claims_a_year()).sum(),
         );
         for (source, sampler) in self.model.sources.iter().zip(&self.samplers) {
-            work += 10.0 + source.frequency.mean() * (sampler.cost + 15.0 + 2.0 * source.frequency.mean().ln_1p());
+            work += 20.0
+                + source.frequency.mean()
+                    * (sampler.cost
+                        + if source.season.is_even() { 30.0 } else { 50.0 }
+                        + 3.0 * source.frequency.mean().ln_1p());
             claims += source.frequency.mean();
         }
         (work, claims)

@@ -1,10 +1,10 @@
 //! Turns uniform numbers into the claims of a severity that exceed a floor, largest claims first, so that numbers
 //! spread evenly give claims spread evenly.
 
+use super::blend::{self, Blend};
 use super::quantiles::{Quantiles, SETUP};
 use crate::budget::Budget;
 use crate::loss::{Component, Curve, Severity};
-use crate::numeric::vector::vectorised;
 use crate::refusal::Result;
 use rand::Rng;
 use rand_distr::{Beta, Distribution};
@@ -13,11 +13,24 @@ use rand_distr::{Beta, Distribution};
 const MOST_TABLES: usize = 64;
 
 struct Part {
-    curve: Curve,
+    shape: Shape,
     cap: f64,
-    /// The curve's probability above the floor.
-    reach: f64,
     shortcut: Shortcut,
+}
+
+enum Shape {
+    /// With its probability above the floor.
+    Curve(Curve, f64),
+    Blend(Blend),
+}
+
+impl Shape {
+    fn exceeded(&self, u: f64) -> f64 {
+        match self {
+            Self::Curve(curve, reach) => curve.exceeded(u * reach),
+            Self::Blend(blend) => blend.exceeded(u * blend.weight()),
+        }
+    }
 }
 
 enum Shortcut {
@@ -25,6 +38,18 @@ enum Shortcut {
     Table(Quantiles),
     /// An event's loss is drawn afresh until it exceeds the floor, since its quantiles are slow.
     Redraw(Beta<f64>, f64),
+}
+
+/// Which claims are drawn.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub floor: f64,
+    /// Claims are cut off here.
+    pub ceiling: f64,
+    /// About how many, counting those below the floor.
+    pub count: f64,
+    /// Whether they will be sought far out in the tail, where a blend of events is not accurate.
+    pub far_tail: bool,
 }
 
 pub struct ClaimSampler {
@@ -41,47 +66,63 @@ pub struct ClaimSampler {
     guide: Vec<u32>,
 }
 
-impl ClaimSampler {
-    /// Claims are cut off at `ceiling`. `claims` is about how many there will be, counting those below the floor.
-    pub fn new(severity: &Severity, (floor, ceiling): (f64, f64), claims: f64, budget: &Budget) -> Result<Self> {
-        budget
-            .spend(severity.curves.iter().map(|part| part.curve.cost()).sum::<f64>() + 20.0 * severity.size() as f64)?;
-        let (mut parts, mut ends, mut cost) = (Vec::new(), Vec::new(), 0.0);
-        let mut curves: Vec<_> = severity
-            .curves
-            .iter()
-            .filter(|part| part.cap > floor)
-            .map(|part| (part.curve.large_claim().min(part.cap), part))
-            .collect();
-        curves.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (_, &Component { weight, curve, cap }) in curves {
-            let reach = curve.survival(floor);
-            let searched = matches!(curve, Curve::Gamma { .. } | Curve::Beta { .. });
-            let inverse_cost = if searched { 10.0 * curve.cost() } else { 40.0 };
-            let (shortcut, each) = match curve {
-                _ if weight * reach < 1e-280 => continue,
-                _ if severity.curves.len() <= MOST_TABLES && claims * weight * reach > 2.0 * SETUP => {
-                    budget.spend(SETUP * inverse_cost)?;
-                    (Shortcut::Table(Quantiles::new(|u| curve.exceeded(u * reach))), 2.0)
-                }
-                Curve::Beta { a, b, exposure, .. } if reach > 0.03 => {
-                    (Beta::new(a, b).map_or(Shortcut::None, |beta| Shortcut::Redraw(beta, exposure)), 50.0 / reach)
-                }
-                _ => (Shortcut::None, inverse_cost),
-            };
-            cost += weight * reach * each;
-            ends.push(weight * reach);
-            parts.push(Part { curve, cap: cap.min(ceiling), reach, shortcut });
+/// Each part with its probability and the work of a claim from it, largest claims first.
+fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Part, f64, f64)>> {
+    let Wanted { floor, ceiling, count, far_tail } = wanted;
+    let mut curves: Vec<&Component> =
+        severity.curves.iter().filter(|part| part.cap.min(part.curve.end()) > floor).collect();
+    let (mut parts, events): (_, Vec<_>) =
+        (Vec::new(), curves.iter().copied().filter(|part| Blend::admits(part)).collect());
+    if !far_tail && events.len() > 8 && count > 50.0 * events.len() as f64 {
+        budget.spend(blend::COST * events.len() as f64 + 200.0 * SETUP)?;
+        if let Some(blend) = Blend::new(&events, floor).filter(|blend| blend.weight() > 1e-280) {
+            let (weight, shape) = (blend.weight(), Shape::Blend(blend));
+            let shortcut = Shortcut::Table(Quantiles::new(|u| shape.exceeded(u)));
+            parts.push((Part { shape, cap: ceiling, shortcut }, weight, 1.5));
+            curves.retain(|part| !Blend::admits(part));
         }
-        let atoms = severity.atoms.iter().rev().take_while(|atom| atom.0 > floor);
-        ends.extend(atoms.clone().map(|atom| atom.1));
-        let reach: f64 = ends.iter().sum();
+    }
+    curves.sort_by_cached_key(|part| std::cmp::Reverse(part.curve.large_claim().min(part.cap).to_bits()));
+    for &&Component { weight, curve, cap } in &curves {
+        let reach = curve.survival(floor);
+        let shape = Shape::Curve(curve, reach);
+        let inverse_cost =
+            if matches!(curve, Curve::Gamma { .. } | Curve::Beta { .. }) { 10.0 * curve.cost() } else { 40.0 };
+        let (shortcut, each) = match curve {
+            _ if weight * reach < 1e-280 => continue,
+            _ if curves.len() <= MOST_TABLES && count * weight * reach > 2.0 * SETUP => {
+                budget.spend(SETUP * inverse_cost)?;
+                (
+                    Shortcut::Table(Quantiles::new(
+                        |u| if u < 1.0 { shape.exceeded(u) } else { floor.max(curve.start()) },
+                    )),
+                    1.5,
+                )
+            }
+            Curve::Beta { a, b, exposure, .. } if reach > 0.03 => {
+                (Beta::new(a, b).map_or(Shortcut::None, |beta| Shortcut::Redraw(beta, exposure)), 70.0 / reach)
+            }
+            _ => (Shortcut::None, inverse_cost),
+        };
+        parts.push((Part { shape, cap: cap.min(ceiling), shortcut }, weight * reach, each));
+    }
+    Ok(parts)
+}
+
+impl ClaimSampler {
+    pub fn new(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Self> {
+        budget
+            .spend(severity.curves.iter().map(|part| part.curve.cost()).sum::<f64>() + 40.0 * severity.size() as f64)?;
+        let parts = parts(severity, wanted, budget)?;
+        let atoms = severity.atoms.iter().rev().take_while(|atom| atom.0 > wanted.floor);
+        let mut ends: Vec<f64> = parts.iter().map(|part| part.1).chain(atoms.clone().map(|atom| atom.1)).collect();
+        let (reach, cost): (f64, f64) = (ends.iter().sum(), parts.iter().map(|part| part.1 * part.2).sum());
         ends.iter_mut().fold(0.0, |before, end| {
             *end = before + *end / reach;
             *end
         });
         ends.last_mut().into_iter().for_each(|last| *last = 1.0);
-        let slices = (4 * ends.len()).next_power_of_two().max(256);
+        let slices = (8 * ends.len()).next_power_of_two().max(256);
         let mut entry = 0;
         let first_entry = |slice: usize| {
             entry += ends[entry..].iter().take_while(|end| **end < slice as f64 / slices as f64).count();
@@ -91,24 +132,22 @@ impl ClaimSampler {
             guide: (0..slices).map(first_entry).collect(),
             cost: cost / reach.max(1e-300) + if ends.len() > 1 { 5.0 } else { 0.5 },
             reach: reach.min(1.0),
-            atoms: atoms.map(|atom| atom.0.min(ceiling)).collect(),
-            floor,
-            parts,
+            atoms: atoms.map(|atom| atom.0.min(wanted.ceiling)).collect(),
+            floor: wanted.floor,
+            parts: parts.into_iter().map(|part| part.0).collect(),
             ends,
         })
     }
 
     /// Replaces each number in (0, 1) by its claim.
     pub fn transform(&self, numbers: &mut [f64], rng: &mut impl Rng) {
-        if let ([part @ Part { shortcut: Shortcut::Table(table), .. }], []) = (&self.parts[..], &self.atoms[..]) {
-            if look_up(table, part.cap, numbers) {
-                let left = numbers.iter_mut().filter(|number| **number < 0.0);
-                left.for_each(|number| *number = part.curve.exceeded(-*number * part.reach).min(part.cap));
-            }
-            return;
+        if let ([Part { shortcut: Shortcut::Table(table), shape, cap }], []) = (&self.parts[..], &self.atoms[..]) {
+            return table.look_up(*cap, numbers, |u| shape.exceeded(u));
         }
         for number in numbers {
-            let mut entry = self.guide[(*number * self.guide.len() as f64) as usize] as usize;
+            let mut entry = self.guide[(*number * self.guide.len() as f64) as u32 as usize] as usize;
+            // Most slices hold at most one end, which is passed without a branch.
+            entry += usize::from(self.ends[entry] < *number);
             while self.ends[entry] < *number {
                 entry += 1;
             }
@@ -130,19 +169,6 @@ impl ClaimSampler {
                 (0..2000).map(|_| exposure * beta.sample(rng)).find(|loss| *loss > self.floor).unwrap_or(f64::NAN)
             }
         };
-        if quick.is_nan() { part.curve.exceeded(u * part.reach) } else { quick }.min(part.cap)
-    }
-}
-
-vectorised! {
-    /// Numbers that the table does not serve are negated instead. Returns whether there are any.
-    fn look_up(table: &Quantiles, cap: f64, numbers: &mut [f64]) -> bool {
-        let mut missed = false;
-        for number in numbers {
-            let claim = table.at(*number);
-            missed |= claim.is_nan();
-            *number = if claim.is_nan() { -*number } else if claim < cap { claim } else { cap };
-        }
-        missed
+        if quick.is_nan() { part.shape.exceeded(u) } else { quick }.min(part.cap)
     }
 }

@@ -1,6 +1,7 @@
 //! The table and simulation engines. Both run contracts over independent groups of years, and read each figure's
 //! error from how it varies between groups.
 
+mod blend;
 mod ceiling;
 mod claims;
 mod draw;
@@ -10,7 +11,7 @@ mod resample;
 mod simulator;
 
 pub use ceiling::Ceiling;
-pub use claims::ClaimSampler;
+pub use claims::{ClaimSampler, Wanted};
 pub use draw::Draw;
 pub use layers::Pricer;
 pub use resample::{Resampling, proportion, tail_estimates};

@@ -1,57 +1,117 @@
 //! A curve's quantile function as short polynomials, so that a claim of any family costs a few multiplications.
 
+use crate::numeric::vector::vectorised;
+use rayon::prelude::*;
 use std::array::from_fn;
 
 /// Each half of (0, 1) is cut into octaves towards its end, and each octave into 2^`PIECE_BITS` pieces, so that a
 /// piece's number can be read from the bits of the distance to that end.
 const OCTAVES: u64 = 13;
-const PIECE_BITS: u64 = 3;
+const PIECE_BITS: u64 = 4;
 const PIECES: u64 = OCTAVES << PIECE_BITS;
 const SHIFT: u64 = 52 - PIECE_BITS;
 const FIRST: u64 = (0.5f64.to_bits() >> SHIFT) - PIECES;
-const TERMS: usize = 5;
+const HALF: usize = 256;
 
-/// A piece that misses by more than this share is not used. Most miss by a hundred times less.
+/// A piece that misses by more than this share is not used. Most miss by ten times less.
 const TOLERANCE: f64 = 1e-6;
 
 /// How many quantiles it takes to build the table.
-pub const SETUP: f64 = (2 * PIECES as usize * (TERMS + 1)) as f64;
+pub const SETUP: f64 = (2 * PIECES * 4) as f64;
 
-/// Coefficients for the lower half, one piece of NaN, and those for the upper half. NaN sends the caller to the curve.
-pub struct Quantiles(Box<[[f64; TERMS]; 256]>);
+/// How many numbers are looked up at a time.
+const RUN: usize = 256;
+
+pub struct Quantiles {
+    /// The smallest claim and the median's distance from it, in which the cubics are stated.
+    origin: f64,
+    unit: f64,
+    /// In single precision, so that a piece is one load. For the lower half and then the upper, each after one piece
+    /// of NaN, which sends the caller to the curve.
+    pieces: Box<[[f32; 4]; 2 * HALF]>,
+}
+
+/// The piece that holds `u`, and the position in it.
+#[inline(always)]
+fn locate(u: f64) -> (u32, f32) {
+    let upper = u > 0.5;
+    let bits = if upper { 1.0 - u } else { u }.to_bits();
+    let piece = ((bits >> SHIFT) as u32).saturating_sub(FIRST as u32 - 1) + u32::from(upper) * HALF as u32;
+    (piece, f32::from_bits(1f32.to_bits() | ((bits >> (SHIFT - 23)) as u32 & 0x7f_ffff)) - 1.0)
+}
 
 impl Quantiles {
-    pub fn new(exact: impl Fn(f64) -> f64) -> Self {
-        let mut pieces = Box::new([[f64::NAN; TERMS]; 256]);
-        let nodes: [f64; TERMS] =
-            from_fn(|i| (1.0 - (std::f64::consts::PI * (i as f64 + 0.5) / TERMS as f64).cos()) / 2.0);
-        for (upper, piece) in [false, true].into_iter().flat_map(|upper| (0..PIECES).map(move |piece| (upper, piece))) {
-            let [low, high] = [piece, piece + 1].map(|piece| f64::from_bits((FIRST + piece) << SHIFT));
-            let at = |t: f64| exact(if upper { 1.0 - (low + t * (high - low)) } else { low + t * (high - low) });
-            // Newton's divided differences at Chebyshev nodes, then multiplied out.
-            let mut terms = nodes.map(at);
-            for (order, i) in (1..TERMS).flat_map(|order| (order..TERMS).rev().map(move |i| (order, i))) {
-                terms[i] = (terms[i] - terms[i - 1]) / (nodes[i] - nodes[i - order]);
-            }
-            for (order, i) in (0..TERMS - 1).rev().flat_map(|order| (order..TERMS - 1).map(move |i| (order, i))) {
-                terms[i] -= nodes[order] * terms[i + 1];
-            }
-            if (terms[0] - at(0.0)).abs() <= TOLERANCE * terms[0] {
-                pieces[usize::from(upper) * 128 + piece as usize + 1] = terms;
+    /// `exact` falls as its argument rises.
+    pub fn new(exact: impl Fn(f64) -> f64 + Sync) -> Self {
+        let (origin, median, spread) = (exact(1.0), exact(0.5), exact(0.1) - exact(0.9));
+        let mut table = Self { origin, unit: median - origin, pieces: Box::new([[f32::NAN; 4]; 2 * HALF]) };
+        for (half, direction) in [(0, 1.0), (1, -1.0)] {
+            // Each piece is seen at its quarters.
+            let at = |quarter: u64| half as f64 + direction * f64::from_bits((4 * FIRST + quarter) << (SHIFT - 2));
+            let quarters = (0..4 * PIECES as usize + 1).into_par_iter().with_min_len(200);
+            let values: Vec<f64> = quarters.map(|quarter| (exact(at(quarter as u64)) - origin) / table.unit).collect();
+            for (piece, &[start, a, middle, b, end]) in values.array_windows().step_by(4).enumerate() {
+                // The cubic through the Chebyshev–Lobatto points 0, ¼, ¾ and 1 misses most near the middle.
+                let [a, b, rise] = [a, b, end].map(|value| value - start);
+                let terms = [
+                    start,
+                    8.0 * a - 8.0 / 3.0 * b + rise,
+                    (40.0 * b - 56.0 * a - 16.0 * rise) / 3.0,
+                    (32.0 * (a - b) + 16.0 * rise) / 3.0,
+                ];
+                let terms = terms.map(|term| term as f32);
+                let miss = (f64::from(cubic(terms, 0.5)) - middle).abs() + 1e-7 * middle;
+                if miss <= TOLERANCE * middle.min(spread / table.unit + (middle - 1.0).abs()) {
+                    table.pieces[half * HALF + piece + 1] = terms;
+                }
             }
         }
-        Self(pieces)
+        table
     }
 
     /// The quantile at `u` in (0, 1), or NaN where the table does not serve.
     #[inline(always)]
     pub fn at(&self, u: f64) -> f64 {
-        let upper = u > 0.5;
-        let bits = if upper { 1.0 - u } else { u }.to_bits();
-        let piece = (bits >> SHIFT).saturating_sub(FIRST - 1) as usize + usize::from(upper) * 128;
-        let t = f64::from_bits(1f64.to_bits() | (bits << (12 + PIECE_BITS)) >> 12) - 1.0;
-        let [a, b, c, d, e] = self.0[piece & 255];
-        a + t * (b + t * (c + t * (d + t * e)))
+        let (piece, t) = locate(u);
+        self.origin + self.unit * f64::from(cubic(self.pieces[piece as usize % (2 * HALF)], t))
+    }
+
+    /// Replaces each number by its quantile, up to `cap`. Those that the table does not serve get `exact`.
+    pub fn look_up(&self, cap: f64, numbers: &mut [f64], exact: impl Fn(f64) -> f64) {
+        let (runs, rest) = numbers.as_chunks_mut::<RUN>();
+        for run in runs {
+            if look_up(self, cap, run) {
+                run.iter_mut().filter(|number| **number < 0.0).for_each(|number| *number = exact(-*number).min(cap));
+            }
+        }
+        for number in rest {
+            let claim = self.at(*number);
+            *number = if claim.is_nan() { exact(*number) } else { claim }.min(cap);
+        }
+    }
+}
+
+#[inline(always)]
+fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
+    a + t * (b + t * (c + t * d))
+}
+
+vectorised! {
+    /// Numbers that the table does not serve are negated instead. Returns whether there are any.
+    /// Copying each piece whole between two vector passes is several times faster than gathering its terms.
+    fn look_up(table: &Quantiles, cap: f64, numbers: &mut [f64; RUN]) -> bool {
+        let (mut places, mut positions) = ([0; RUN], [0.0; RUN]);
+        for i in 0..RUN {
+            (places[i], positions[i]) = locate(numbers[i]);
+        }
+        let pieces: [[f32; 4]; RUN] = from_fn(|i| table.pieces[places[i] as usize % (2 * HALF)]);
+        let (pieces, mut missed) = (std::hint::black_box(&pieces), false);
+        for i in 0..RUN {
+            let claim = table.origin + table.unit * f64::from(cubic(pieces[i], positions[i]));
+            missed |= claim.is_nan();
+            numbers[i] = if claim.is_nan() { -numbers[i] } else if claim < cap { claim } else { cap };
+        }
+        missed
     }
 }
 
@@ -69,10 +129,10 @@ mod tests {
             Curve::GeneralizedPareto { threshold: 100.0, scale: 90.0, shape: 0.9 },
         ];
         for curve in curves {
-            let table = Quantiles::new(|u| curve.exceeded(u));
-            (1..997)
-                .map(|i| f64::from(i) / 997.0)
-                .for_each(|u| assert_close(table.at(u), curve.exceeded(u), TOLERANCE));
+            let (table, numbers) = (Quantiles::new(|u| curve.exceeded(u)), (1..997).map(|i| f64::from(i) / 997.0));
+            let mut claims: Vec<f64> = numbers.clone().collect();
+            table.look_up(f64::INFINITY, &mut claims, |_| 0.0);
+            numbers.zip(claims).for_each(|(u, claim)| assert_close(claim, curve.exceeded(u), TOLERANCE));
             assert!(table.at(1e-9).is_nan() && table.at(0.5).is_nan());
         }
     }

@@ -1,7 +1,7 @@
 //! Draws years of claims. The years are split into a fixed number of groups, each with its own random stream, so a
 //! seed gives the same answer on any number of threads.
 
-use super::claims::ClaimSampler;
+use super::claims::{ClaimSampler, Wanted};
 use crate::budget::{Budget, REQUEST_WORK};
 use crate::engine::{Engine, MethodUsed, Sampling, Simulation};
 use crate::loss::{Frequency, Loss, Model, Season, Years};
@@ -64,8 +64,12 @@ impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model, band: (f64, f64), timed: bool, settings: Simulation, budget: &Budget) -> Result<Self> {
         let mut sources = Vec::new();
         for source in &model.sources {
-            let claims = source.frequency.mean() * settings.years.unwrap_or(1e9);
-            let sampler = ClaimSampler::new(&source.severity, band, claims, budget)?;
+            let count = source.frequency.mean() * settings.years.unwrap_or(1e9);
+            let sampler = ClaimSampler::new(
+                &source.severity,
+                Wanted { floor: band.0, ceiling: band.1, count, far_tail: false },
+                budget,
+            )?;
             let frequency = source.frequency.thinned(sampler.reach);
             if frequency.mean() > 0.0 {
                 budget.spend(100.0 * frequency.span())?;
