@@ -53,7 +53,7 @@ impl PremiumTerms {
     /// The recoveries at which the premium paid changes its slope.
     pub fn kinks(&self, premium: f64) -> [f64; 2] {
         match *self {
-            Self::Swing { factor, .. } if factor == 0.0 => [0.0; 2],
+            Self::Swing { factor: 0.0, .. } => [0.0; 2],
             Self::Swing { factor, minimum, maximum } => [minimum, maximum].map(|bound| bound * premium / factor),
             Self::ProfitCommission { expenses, .. } => [0.0, (1.0 - expenses) * premium],
         }

@@ -49,6 +49,17 @@ fn mean_of(groups: &[f64]) -> Estimate {
     Estimate::new(mean, student_95(groups.len().max(2) - 1) * (squares / (count * (count - 1.0))).sqrt())
 }
 
+/// A claim somewhat too small to ruin the cedent alone does so with the help of others. Trial runs seldom see that, and
+/// if the paths saw it as seldom, the estimate would be low and its error too small. So each class below the favoured
+/// ones keeps a share of the paths. `usual` is a class's expected claims on a path.
+fn guard_near_misses(ln_factors: &mut [f64; CLASSES], usual: impl Fn(usize) -> f64) {
+    let favoured = (0..CLASSES).rfind(|&class| usual(class) * ln_factors[class].exp() >= 0.1).unwrap_or(0);
+    for class in (0..favoured).filter(|&class| usual(class) > 0.0) {
+        let least = 0.5 / (favoured - class + 1) as f64 / usual(class);
+        ln_factors[class] = ln_factors[class].max(least.ln().min(ln_factors[favoured]));
+    }
+}
+
 /// A cedent, and the capitals at which it is tested, in rising order.
 pub type Test<'a> = (&'a Surplus, &'a [f64]);
 
@@ -173,6 +184,7 @@ impl<'a> Paths<'a> {
                     growth = if class == 0 { 0.0 } else { (learnt - factor).midpoint(growth).min(0.5) };
                     (factor, *ln_factor) = (learnt, learnt);
                 }
+                guard_near_misses(ln_factors, |class| usual(source, class) / weights.0);
             }
             // The first run to arrive was drawn for a lower level, so one more is made.
             if (arrived && (round == 0 || had_arrived)) || (!arrived && next <= level && round > 2) {
