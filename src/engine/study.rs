@@ -5,7 +5,7 @@ use super::sample::{Draw, Resampling, Sample};
 use super::{Method, MethodUsed, Question};
 use crate::budget::Budget;
 use crate::loss::{Model, Portfolio, Years};
-use crate::numeric::{Estimate, Payoff};
+use crate::numeric::{Estimate, Payoff, sorted_distinct};
 use crate::refusal::{Cause, Refusal, Result, Warning};
 use crate::risk::{Outcome, Outcomes, Principle};
 use crate::treaty::{Layer, Programme, Tally};
@@ -64,7 +64,7 @@ impl Study<'_> {
         needs.kinks.extend(
             (1..=self.layer.reinstatements.count as usize).map(|i| self.layer.total_for(i as f64 * self.layer.limit)),
         );
-        needs.kinks.sort_by(f64::total_cmp);
+        needs.kinks = sorted_distinct(needs.kinks);
         let grid = Grid::plan(&streams, needs, budget, exact::EFFORT)?;
         let measure = |parts: usize| {
             let total = grid.total(parts, None)?;

@@ -100,6 +100,15 @@ fn unlimited_layers_match_closed_forms() {
     }
 }
 
+/// Successive grids put this deductible at places in its cell that once passed for convergence. For one exponential
+/// loss the premium is the integral of its survival function.
+#[test]
+fn a_deductible_between_grid_points_has_an_honest_error() {
+    let layer = json!({"limit": 100, "attachment": 0, "aggregate_deductible": 37.7});
+    let answer = ask("price", &json!({"portfolio": one_loss(exponential(100.0)), "layers": [layer]}));
+    assert_honest(&answer["layers"][0], "premium", 100.0 * ((-0.377f64).exp() - (-1f64).exp()));
+}
+
 #[test]
 fn an_infinite_variance_is_null_and_its_simulated_mean_still_has_an_honest_error() {
     let request = json!({"portfolio": poisson(2.0, pareto(100.0, 1.25)), "layers": [{"attachment": 0}]});

@@ -6,6 +6,7 @@ mod cli;
 mod crashes;
 mod database;
 mod forms;
+mod docs;
 mod fuzz;
 mod jobs;
 mod load;

@@ -311,7 +311,7 @@ impl<'a> Grid<'a> {
         }
         total.far_claims = if short { self.streams } else { &[] };
         total.spacing = if self.refinement == Refinement::None { 0.0 } else { self.spacing };
-        Ok(total)
+        Ok(if self.refinement == Refinement::Irregular { total.with_knots(&self.needs.kinks) } else { total })
     }
 
     /// Refines the grid until `progress` is content. `measure` is given the number of parts for [`Self::total`].

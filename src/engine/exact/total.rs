@@ -72,32 +72,54 @@ impl Total<'_> {
         self.survival.extend(survival.iter().map(|chance| chance.min(tail)));
     }
 
-    /// With cells up to `reach` cut to about 1/`points` of it. Each keeps its mean, and takes its slope from its
-    /// neighbours, limited so that a jump stays a jump (van Leer 1977).
-    pub fn subdivided(&self, reach: f64, points: f64) -> Self {
-        let mut fine = Self { knots: vec![0.0], survival: Vec::new(), ..*self };
-        let middle = |cell: usize| (self.knots[cell] + self.knots[cell + 1]) / 2.0;
-        let fall = |cell: usize| {
-            (cell + 1 < self.len())
-                .then(|| (self.survival[cell] - self.survival[cell + 1]) / (middle(cell + 1) - middle(cell)))
+    /// How fast the survival function falls within a cell: from its neighbours, and limited so that a jump stays a
+    /// jump (van Leer 1977).
+    fn fall(&self, cell: usize) -> f64 {
+        let between = |left: usize| {
+            let next = self.survival.get(left + 1)?;
+            Some(2.0 * (self.survival[left] - next) / (self.knots[left + 2] - self.knots[left]))
         };
+        let sides = [cell.checked_sub(1).and_then(between), between(cell)].into_iter().flatten();
+        let (chance, width) = (self.survival[cell], self.knots[cell + 1] - self.knots[cell]);
+        let fall = sides.reduce(|a, b| a.midpoint(b).min(2.0 * a.min(b))).unwrap_or(0.0);
+        fall.min(2.0 * chance.min(1.0 - chance) / width)
+    }
+
+    /// With each cell cut at the totals that `cuts` gives for its two edges. It keeps its mean.
+    fn cut<I: Iterator<Item = f64>>(&self, cuts: impl Fn(f64, f64) -> I) -> Self {
+        let (mut knots, mut survival) = (Vec::with_capacity(self.len() + 8), Vec::with_capacity(self.len() + 8));
+        knots.push(0.0);
         for (cell, (from, to, chance)) in self.cells().enumerate() {
-            let parts = if self.spacing > 0.0 && from < reach {
-                (points * (to - from) / reach).clamp(1.0, points) as usize
-            } else {
-                1
-            };
-            let falls = [cell.checked_sub(1).and_then(fall), fall(cell)].into_iter().flatten();
-            let slope = falls
-                .reduce(|a, b| a.midpoint(b).min(2.0 * a.min(b)))
-                .unwrap_or(0.0)
-                .min(2.0 * chance.min(1.0 - chance) / (to - from));
-            let width = (to - from) / parts as f64;
-            fine.knots.extend((1..=parts).map(|part| to - (parts - part) as f64 * width));
-            fine.survival
-                .extend((0..parts).map(|part| chance + slope * width * ((parts - 1) as f64 / 2.0 - part as f64)));
+            let mut inner = cuts(from, to).peekable();
+            let fall = if inner.peek().is_some() { self.fall(cell) } else { 0.0 };
+            inner.chain([to]).fold(from, |left, right| {
+                survival.push(chance + fall * ((from - left) + (to - right)) / 2.0);
+                knots.push(right);
+                right
+            });
         }
-        fine
+        Self { knots, survival, ..*self }
+    }
+
+    /// With a knot at each of these rising totals. A term between two knots would have an error of order h² that
+    /// jumps about with its place in the cell, which no extrapolation can follow.
+    pub(super) fn with_knots(&self, totals: &[f64]) -> Self {
+        self.cut(|from, to| {
+            let margin = 1e-6 * (to - from);
+            totals[totals.partition_point(|total| *total <= from + margin)..]
+                .iter()
+                .copied()
+                .take_while(move |total| *total < to - margin)
+        })
+    }
+
+    /// With cells up to `reach` cut to about 1/`points` of it.
+    pub fn subdivided(&self, reach: f64, points: f64) -> Self {
+        self.cut(|from, to| {
+            let parts =
+                if self.spacing > 0.0 && from < reach { (points * (to - from) / reach).min(points) as u32 } else { 1 };
+            (1..parts).map(move |part| from + (to - from) * f64::from(part) / f64::from(parts))
+        })
     }
 
     pub fn len(&self) -> usize {
