@@ -91,7 +91,7 @@ fn layer(limit: f64, attachment: f64) -> Value {
 }
 
 /// From the first byte sent, through the durable write, to the first price. Prints the service's peak memory too.
-#[divan::bench(args = [500_000, 1_000_000, 2_500_000, 5_000_000], sample_count = 3, sample_size = 1)]
+#[divan::bench(args = [500_000, 5_000_000], sample_count = 3, sample_size = 1)]
 fn load_year_table(bencher: Bencher, rows: usize) {
     let ((query, file), mut peak) = (year_table(rows), None);
     bencher.counter(ItemsCount::new(rows)).with_inputs(Service::start).bench_local_refs(|service| {
@@ -104,19 +104,19 @@ fn load_year_table(bencher: Bencher, rows: usize) {
     peak.inspect(|peak| eprintln!("{rows} rows: {peak} MB at the peak"));
 }
 
-#[divan::bench(sample_count = 50)]
-fn tower_on_a_million_stored_rows(bencher: Bencher) {
-    let (service, (query, file)) = (Service::start(), year_table(1_000_000));
+#[divan::bench(args = [100_000, 1_000_000], sample_count = 50)]
+fn tower_on_stored_rows(bencher: Bencher, rows: usize) {
+    let (service, (query, file)) = (Service::start(), year_table(rows));
     let layers = [layer(5e6, 5e6), layer(1e7, 1e7), layer(3e7, 2e7)];
     let request = json!({"portfolio": service.store(&query, &file), "layers": layers}).to_string();
     service.post("/price", &request);
     bencher.bench_local(|| service.post("/price", &request));
 }
 
-#[divan::bench(sample_count = 20)]
-fn layer_on_50_000_stored_uncertain_events(bencher: Bencher) {
+#[divan::bench(args = [5_000, 50_000], sample_count = 20)]
+fn layer_on_stored_uncertain_events(bencher: Bencher, events: usize) {
     let service = Service::start();
-    let (portfolio, method) = (service.store("", &event_table(50_000)), json!({"type": "exact", "tolerance": 1e-4}));
+    let (portfolio, method) = (service.store("", &event_table(events)), json!({"type": "exact", "tolerance": 1e-4}));
     let request = json!({"portfolio": portfolio, "layers": [layer(1e7, 1e7)], "method": method}).to_string();
     let priced = &service.post("/price", &request)["layers"][0];
     assert!(priced["premium_error"].as_f64().unwrap() <= 1e-4 * priced["premium"].as_f64().unwrap(), "{priced}");

@@ -78,12 +78,25 @@ impl<'a> Claim<'a> {
 
     /// The payments at which the distribution has an atom or a kink.
     pub fn landmarks(self) -> impl Iterator<Item = f64> {
-        let ends = self.pieces().flat_map(move |(start, slice, part)| {
-            // A density that fades away smoothly leaves no mark at its end.
-            let fades = slice.to() >= part.curve.end() * (1.0 - 1e-12) && part.curve.fades_smoothly();
-            [self.payoff.at(part.curve.start()), if fades { 0.0 } else { start + slice.slope * slice.width }]
+        let runs_out = |slice: Slice, part: &Component| slice.to() >= part.curve.end() * (1.0 - 1e-12);
+        let cut_off = self.pieces().flat_map(move |(start, slice, part)| {
+            [
+                self.payoff.at(part.curve.start()),
+                if runs_out(slice, part) { 0.0 } else { start + slice.slope * slice.width },
+            ]
         });
-        ends.chain(self.atoms().map(|atom| atom.1)).filter(|y| *y > 0.0 && y.is_finite())
+        // A curve's own end leaves no mark if its density fades there, or among many others that end elsewhere.
+        let abrupt = self.pieces().filter(|&(_, slice, part)| runs_out(slice, part) && !part.curve.fades_smoothly());
+        let mut ends: Vec<_> =
+            abrupt.map(|(start, slice, part)| (start + slice.slope * slice.width, part.weight)).collect();
+        ends.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let weight = |ends: &[(f64, f64)]| ends.iter().map(|end| end.1).sum::<f64>();
+        let all = weight(&ends);
+        if ends.chunk_by(|a, b| a.0 == b.0).all(|same| weight(same) < 0.02 * all) {
+            ends.clear();
+        }
+        let marks = cut_off.chain(ends.into_iter().map(|end| end.0)).chain(self.atoms().map(|atom| atom.1));
+        marks.filter(|y| *y > 0.0 && y.is_finite())
     }
 
     /// Moments of this order and above are infinite.

@@ -21,6 +21,23 @@ fn the_exact_error_covers_a_much_finer_grid_in_99_percent_of_500_contracts() {
     assert!(missed.len() <= 5, "{missed:?}");
 }
 
+/// Many of these losses are U-shaped, and end inside the layer.
+#[test]
+fn the_exact_error_covers_a_finer_grid_on_a_long_event_table() {
+    for seed in 0..5 {
+        let mut random = Random::new(seed);
+        let event = |_| {
+            let mean = random.between(10.0, 60.0);
+            json!({"rate": 0.01, "mean": mean, "sd": mean * random.between(0.5, 1.7), "exposure": mean * random.between(4.0, 8.0)})
+        };
+        let portfolio = json!({"type": "event_losses", "events": (0..600).map(event).collect::<Vec<_>>()});
+        let layer = json!({"limit": 200, "attachment": 50, "reinstatements": {"count": 1, "rate": 1}});
+        let contract = json!({"portfolio": portfolio, "layers": [layer]});
+        let ((rough, error), (fine, _)) = (premium(&contract, exactly(1e-4)), premium(&contract, exactly(1e-7)));
+        assert!((rough - fine).abs() <= error, "{rough} ± {error} against {fine}");
+    }
+}
+
 /// Of 400 intervals, 95% ± 3 standard errors should cover. The truth is the exact engine's.
 #[track_caller]
 fn assert_covers(contract: &Value, years: u64, sampling: &str) {

@@ -109,6 +109,28 @@ fn a_deductible_between_grid_points_has_an_honest_error() {
     assert_honest(&answer["layers"][0], "premium", 100.0 * ((-0.377f64).exp() - (-1f64).exp()));
 }
 
+/// Three claims from twelve values that share no lattice, against the table of all 1,728 equally likely years.
+#[test]
+fn probabilities_and_quantiles_of_atoms_off_the_grid_have_honest_errors() {
+    for seed in 0..12 {
+        let mut random = Random::new(seed);
+        let values: Vec<f64> = (0..12).map(|_| random.between(1.0, 300.0)).collect();
+        let loss = |i: usize| json!({"year": i / 3, "loss": values[i / 3 / 12usize.pow(i as u32 % 3) % 12]});
+        let table =
+            json!({"type": "year_losses", "years": 1728, "losses": (0..3 * 1728).map(loss).collect::<Vec<_>>()});
+        let mut model = one_loss(json!({"type": "empirical", "values": values}));
+        model["frequency"]["count"] = 3.into();
+        let layer = json!({"limit": 150, "attachment": 40, "aggregate_deductible": 130, "aggregate_limit": 190});
+        let [truth, found] = [table, model].map(|portfolio| {
+            ask("price", &json!({"portfolio": portfolio, "layers": [layer], "levels": [0.6]}))["layers"][0].take()
+        });
+        for name in ["premium", "attachment_probability", "exhaustion_probability"] {
+            assert_honest(&found, name, number(&truth[name]));
+        }
+        assert_honest(&found["tail"][0], "var", number(&truth["tail"][0]["var"]));
+    }
+}
+
 #[test]
 fn an_infinite_variance_is_null_and_its_simulated_mean_still_has_an_honest_error() {
     let request = json!({"portfolio": poisson(2.0, pareto(100.0, 1.25)), "layers": [{"attachment": 0}]});

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// Blocks that use these start a server, or need a machine that a test does not have.
-const NOT_RUN: [&str; 6] = ["cargo ", "docker ", "npm ", "npx ", "cession worker", "scripts/"];
+const NOT_RUN: [&str; 6] = ["cargo ", "docker ", "npm ", "cession worker", "cession --origins", "scripts/"];
 
 fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -41,8 +41,15 @@ fn premium(
     warnings: &mut Vec<Warning>,
 ) -> Result<Estimate> {
     let question = Question { only: Some(i), ..Question::premium_only(principle) };
-    let premium = engine::price(portfolio, programme, &question, false, Method::Auto, budget, warnings)?.layers[i].0
-        [Figure::Premium];
+    let price = |method: Method, warnings: &mut Vec<Warning>| {
+        engine::price(portfolio, programme, &question, false, method, budget, warnings)
+    };
+    // Ruin magnifies an error in income, so premiums are found more closely than usual where they can be.
+    let priced = match price(Method::Exact { tolerance: Some(3e-7) }, &mut Vec::new()) {
+        Err(refusal) if refusal.cause == Cause::Unsupported => price(Method::Auto, warnings),
+        priced => priced,
+    };
+    let premium = priced?.layers[i].0[Figure::Premium];
     // A premium read from a table is what would be charged on that table, whose error is counted in the ruin.
     Ok(if matches!(portfolio, Portfolio::Table(_)) { Estimate::closed_form(premium.value) } else { premium })
 }

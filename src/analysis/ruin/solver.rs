@@ -9,6 +9,9 @@ use crate::numeric::{Estimate, Payoff, sorted_distinct};
 use crate::refusal::{Cause, Refusal, Result};
 use rayon::prelude::*;
 
+/// For the layers of a sweep, unless a tolerance is asked for.
+const SWEEP_TOLERANCE: f64 = 2e-4;
+
 pub struct Solver<'a> {
     model: &'a Model,
     pub horizon: f64,
@@ -116,7 +119,12 @@ impl Way for Solver<'_> {
         let share = 1.0 / tests.iter().map(|test| grids(test.1)).sum::<f64>();
         let each = |(cedent, capitals): &(&Surplus, &[f64])| {
             let payoff = self.net_claim(cedent).map_err(Refusal::unsupported)?;
-            self.classical(cedent, &payoff, share).probabilities(capitals)
+            let mut model = self.classical(cedent, &payoff, share);
+            if matches!(self.method, Method::Auto) && cedent.programme.layers.len() > tests[0].0.programme.layers.len()
+            {
+                model.tolerance = SWEEP_TOLERANCE;
+            }
+            model.probabilities(capitals)
         };
         let found = tests.par_iter().map(each).collect::<Result<Vec<_>>>()?;
         let method = self.used(found[0].1);

@@ -309,6 +309,7 @@ impl<'a> Grid<'a> {
         if self.needs.uncapped_moments || (short && self.needs.tilt == 0.0) {
             total.beyond = Beyond::of(self.streams, &lattices, step, &survival);
         }
+        total.hides_atoms = !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
         total.far_claims = if short { self.streams } else { &[] };
         total.spacing = if self.refinement == Refinement::None { 0.0 } else { self.spacing };
         Ok(if self.refinement == Refinement::Irregular { total.with_knots(&self.needs.kinks) } else { total })

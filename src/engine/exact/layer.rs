@@ -5,10 +5,11 @@ use crate::budget::Budget;
 use crate::engine::closed_form::forget_reinstatement_covariances;
 use crate::engine::{Figure, Figures, GridUsed, Question};
 use crate::loss::Season;
-use crate::numeric::Estimate;
+use crate::numeric::{Estimate, sorted_distinct};
 use crate::refusal::{Refusal, Result};
 use crate::risk::{Distortion, Outcome, Outcomes, RECOVERY, REINSTATED, TOTAL, YearMoments};
 use crate::treaty::Layer;
+use std::cell::RefCell;
 
 /// The relative error aimed at for deviations, probabilities and quantiles.
 const SIDE_TOLERANCE: f64 = 1e-3;
@@ -48,7 +49,8 @@ impl<'a> LayerYear<'a> {
     }
 
     /// The reinsurer's loss is linear between kinks, so its sign changes at totals that can be found exactly.
-    fn loss_probability(&self, question: &Question, quote: f64) -> f64 {
+    /// The error is the blur at those totals.
+    fn loss_probability(&self, question: &Question, quote: f64) -> Estimate {
         let layer = self.layer;
         let loss = |z: f64| {
             let year = outcome(layer, (z, 0.0));
@@ -59,20 +61,21 @@ impl<'a> LayerYear<'a> {
             .into_iter()
             .flat_map(|terms| terms.kinks(quote))
             .map(|s| layer.total_for(s / layer.share));
-        let edges =
-            crate::numeric::sorted_distinct(layer.kinks().into_iter().chain(floating).chain([0.0, 1e100]).collect());
+        let edges = sorted_distinct(layer.kinks().into_iter().chain(floating).chain([0.0, 1e100]).collect());
         let chance = |edge: &[f64]| {
             let (at_low, at_high) = (loss(edge[0]), loss(edge[1]));
             let crossing = || edge[0] + (edge[1] - edge[0]) * (at_low / (at_low - at_high));
             let above = |z: f64| self.total.exceeds(z);
             match (at_low > 0.0, at_high > 0.0) {
-                (false, false) => 0.0,
-                (true, true) => above(edge[0]) - above(edge[1]),
-                (false, true) => above(crossing()) - above(edge[1]),
-                (true, false) => above(edge[0]) - self.total.reaches(crossing()),
+                (false, false) => Estimate::default(),
+                (true, true) => Estimate::new(above(edge[0]) - above(edge[1]), 0.0),
+                (false, true) => Estimate::new(above(crossing()) - above(edge[1]), self.total.blur(crossing())),
+                (true, false) => {
+                    Estimate::new(above(edge[0]) - self.total.reaches(crossing()), self.total.blur(crossing()))
+                }
             }
         };
-        edges.windows(2).map(chance).sum()
+        edges.windows(2).map(chance).fold(Estimate::default(), |sum, part| sum + part)
     }
 }
 
@@ -132,8 +135,14 @@ pub fn price(
 
     // Relative errors that refining the step would not reveal.
     let mut unseen = 0.0;
+    // Nor would it reveal these, of the probabilities and quantiles of a total that has atoms between the knots.
+    let blurs = RefCell::new(Vec::new());
     let measure = |parts: usize| {
-        let total = grid.total(parts, None)?;
+        let mut total = grid.total(parts, None)?;
+        if !question.levels.is_empty() {
+            total = total
+                .with_knots(&sorted_distinct(question.levels.iter().map(|&level| total.quantile(level)).collect()));
+        }
         let year = LayerYear::new(layer, &total);
         grid.spend(total.len() as f64 * if question.needs_outcomes(layer) { 300.0 } else { 0.0 })?;
         let mut moments = year.moments();
@@ -156,16 +165,38 @@ pub fn price(
         let mut figures = question.value(layer, &moments, (!layer.is_timed()).then_some(&year))?;
         figures[Figure::Attachment] = if start == 0.0 { any_claim } else { total.exceeds(start) };
         figures[Figure::Exhaustion] = total.reaches(end);
+        let mut blurred = Vec::new();
         if let Some(quote) = layer.quoted_premium.filter(|_| !layer.is_timed()) {
-            figures[Figure::LossProbability] = year.loss_probability(question, quote);
+            let probability = year.loss_probability(question, quote);
+            figures[Figure::LossProbability] = probability.value;
+            blurred.push((Figure::LossProbability, probability.error));
         }
         for (i, &level) in question.levels.iter().enumerate() {
             (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) = year.var_and_cvar(level);
         }
+        if total.hides_atoms {
+            blurred.extend([(Figure::Attachment, total.blur(start)), (Figure::Exhaustion, total.blur(end))]);
+            let var = |(i, &level): (usize, &f64)| {
+                let z = total.quantile(level);
+                (
+                    Figure::Var(i),
+                    layer.share * (layer.recovery(z + total.smear(z) / 2.0) - layer.recovery(z - total.smear(z) / 2.0))
+                        / 2.0,
+                )
+            };
+            blurred.extend(question.levels.iter().enumerate().map(var));
+        }
+        blurs.replace(blurred);
         Ok(figures.0)
     };
+    let blurred = |estimates: Vec<Estimate>| {
+        let mut figures = Figures(estimates);
+        blurs.borrow().iter().for_each(|&(figure, blur)| figures[figure] = figures[figure].with_error_at_least(blur));
+        figures
+    };
     let progress = |estimates: &[Estimate]| {
-        let figures = Figures(estimates.to_vec());
+        let figures = blurred(estimates.to_vec());
+        let estimates = &figures.0;
         // On a regular grid the error is overstated at least threefold.
         let mut tolerances = Figures(vec![SIDE_TOLERANCE * if grid.is_regular() { 3.0 } else { 1.0 }; estimates.len()]);
         tolerances.0[..Figure::MEANS].fill(SIDE_TOLERANCE.min(3.0 * tolerance));
@@ -185,7 +216,7 @@ pub fn price(
     };
     let (estimates, used) = grid.refine(measure, progress)?;
 
-    let mut figures = Figures(estimates);
+    let mut figures = blurred(estimates);
     figures.0[..Figure::MEANS].iter_mut().for_each(|figure| figure.error += unseen * figure.value.abs());
     // Extrapolation may overshoot what is possible, and a probability found by subtraction has a floor of rounding.
     let profit = figures[Figure::Profit].with_error_at_least(Estimate::ROUNDING * figures[Figure::Recovery].value);

@@ -55,6 +55,8 @@ pub struct Total<'a> {
     survival: Vec<f64>,
     /// The true distribution may jump at multiples of this. If it is 0, the grid's atoms are the true ones.
     pub(super) spacing: f64,
+    /// Whether it has atoms between the knots, which the grid smears.
+    pub(super) hides_atoms: bool,
     pub beyond: Beyond,
     /// The claims whose own tail continues that of the total.
     pub(super) far_claims: &'a [Stream<'a>],
@@ -63,7 +65,7 @@ pub struct Total<'a> {
 impl Total<'_> {
     pub(super) fn of_stage(step: f64, survival: Vec<f64>) -> Self {
         let knots = (0..=survival.len()).map(|j| j as f64 * step).collect();
-        Self { knots, survival, spacing: 0.0, beyond: Beyond::default(), far_claims: &[] }
+        Self { knots, survival, spacing: 0.0, hides_atoms: false, beyond: Beyond::default(), far_claims: &[] }
     }
 
     pub(super) fn extend(&mut self, step: f64, survival: &[f64]) {
@@ -105,7 +107,7 @@ impl Total<'_> {
     /// jumps about with its place in the cell, which no extrapolation can follow.
     pub(super) fn with_knots(&self, totals: &[f64]) -> Self {
         self.cut(|from, to| {
-            let margin = 1e-6 * (to - from);
+            let margin = if self.spacing > 0.0 { 1e-6 * (to - from) } else { to - from };
             totals[totals.partition_point(|total| *total <= from + margin)..]
                 .iter()
                 .copied()
@@ -193,6 +195,24 @@ impl Total<'_> {
     /// P(total ≥ z).
     pub fn reaches(&self, z: f64) -> f64 {
         self.smooth(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
+    }
+
+    /// How far from z the grid may have smeared an atom.
+    pub fn smear(&self, z: f64) -> f64 {
+        if !self.hides_atoms || z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
+            return 0.0;
+        }
+        let cell = self.knots.partition_point(|knot| *knot < z).min(self.len());
+        self.knots[cell] - self.knots[cell.saturating_sub(3)]
+    }
+
+    /// The probability that may thus lie on the wrong side of z.
+    pub fn blur(&self, z: f64) -> f64 {
+        match self.smear(z) / 2.0 {
+            0.0 => 0.0,
+            reach if z + reach > self.top() => (self.exceeds(z - reach) - self.reaches(z)).abs(),
+            reach => (self.exceeds(z - reach) - self.reaches(z)).max(self.exceeds(z) - self.exceeds(z + reach)),
+        }
     }
 
     /// The survival function at z, from the means in its cell and in a neighbour that no jump divides from it.

@@ -105,8 +105,9 @@ mod tests {
     #[test]
     fn the_blend_follows_its_events() {
         let mut severity = Severity::default();
-        [(100.0, 27.0, 900.0), (300.0, 600.0, 9e4), (40.0, 30.0, 250.0)]
-            .map(|(mean, sd, exposure)| severity.add_event(1.0, mean, sd, exposure));
+        for (mean, sd, exposure) in [(100.0, 27.0, 900.0), (300.0, 600.0, 9e4), (40.0, 30.0, 250.0)] {
+            severity.add_event(1.0, mean, sd, exposure);
+        }
         assert!(severity.curves.iter().all(Blend::admits));
         for floor in [0.0, 90.0] {
             let blend = Blend::new(&severity.curves.iter().collect::<Vec<_>>(), floor).unwrap();
