@@ -179,3 +179,17 @@ fn simulation_agrees_with_the_exact_optimum_on_a_tail_with_no_variance() {
         assert_honest(&sampled, name, number(&exact[name]));
     }
 }
+
+/// The exact optimum reaches some thirty times higher than the simulation's ceiling.
+#[test]
+fn a_simulated_optimum_that_lies_beyond_the_sample_is_refused() {
+    let request = json!({
+        "portfolio": poisson(3.0, pareto(100.0, 1.8)),
+        "measure": {"type": "cvar", "level": 0.99},
+        "principle": {"type": "standard_deviation", "loading": 0.3},
+    });
+    assert!(number(&ask("optimize", &request)["limit"]) > 3e5);
+    assert!(
+        try_ask("optimize", &with(&request, simulated(20_000, 1))).unwrap_err().starts_with("/constraints/max_limit")
+    );
+}

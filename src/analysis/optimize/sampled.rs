@@ -10,7 +10,7 @@ use crate::engine::{Method, MethodUsed};
 use crate::loss::{Portfolio, Season, Years};
 use crate::numeric::discrete::var_and_cvar;
 use crate::numeric::{Estimate, vector};
-use crate::refusal::{Result, Warning};
+use crate::refusal::{Refusal, Result, Warning};
 use crate::risk::{Outcome, Outcomes, RECOVERY, Weights, YearMoments};
 use crate::treaty::{Layer, Programme, Tally};
 use rayon::prelude::*;
@@ -136,6 +136,7 @@ impl<'a> Book<'a> {
         let gross = self.objective(&totals) + self.beyond(None).1;
         let find = |search: &Search| {
             let best = search.best(market.constraints.budget)?;
+            best.map_or(Ok(()), |(band, _)| self.check_within_sample(band))?;
             let frontier = best.map_or(Ok(Vec::new()), |(_, score)| search.frontier(score.premium))?;
             Ok(Findings {
                 gross: self.measure(None)?,
@@ -180,6 +181,17 @@ impl<'a> Book<'a> {
             gross,
             precision: 2e-2,
         })
+    }
+
+    /// A limited layer that presses against the ceiling is only the best of those that could be seen.
+    fn check_within_sample(&self, Band { attachment, limit }: Band) -> Result<()> {
+        let largest = self.batches().map(|batch| vector::largest(&batch.years.amounts)).fold(0.0, f64::max);
+        let pressing = limit.is_finite() && attachment + limit > 0.9 * largest.min(self.ceiling.height);
+        if pressing && self.ceiling.beyond > 0.0 && self.market.constraints.max_limit.is_none() {
+            let detail = "The best layer reaches further into a tail with no variance than simulation can follow. Set this, or give the severity a `cap`.";
+            return Err(Refusal::no_solution(detail).at("constraints/max_limit"));
+        }
+        Ok(())
     }
 
     /// A layer's recoveries and reinstatements, beside the weights.

@@ -302,7 +302,10 @@ pub fn years_to_simulate<T>(
 ) -> Result<T> {
     let affordable = |spare: f64| (spare / work.max(1e-9)).min(1e12);
     let mut years = settings.years.unwrap_or_else(|| {
-        if settings.tolerance.is_some() { first } else { usual }.min(affordable(REQUEST_WORK / 4.0)).max(1000.0)
+        let years =
+            if settings.tolerance.is_some() { first } else { usual }.min(affordable(REQUEST_WORK / 4.0)).max(1000.0);
+        let unit = 10f64.powi(years.log10() as i32 - 1);
+        (years / unit).floor() * unit
     });
     loop {
         budget.plan(years * work, || match affordable(budget.left()) {
