@@ -4,6 +4,7 @@
 //! In one pool, a computation of a second could so be buried under one of ten minutes. So each long computation has a
 //! team of threads to itself, and the system shares the cores among the teams.
 
+use super::standby::{Standby, Task};
 use crate::budget::Budget;
 use crate::refusal::{Cause, Refusal, Result};
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
@@ -22,12 +23,15 @@ pub struct Lane {
     places: Arc<Semaphore>,
     /// For those running, unless all share one team.
     turns: Option<Arc<Semaphore>>,
+    standby: Option<Standby>,
 }
 
 impl Lane {
     /// For computations so short that they may share one team.
     pub fn shared(name: &'static str, threads: usize, size: usize) -> Result<Self, ThreadPoolBuildError> {
-        Ok(Self { turns: None, ..Self::new(name, threads, 0, 1, size - 1)? })
+        // On one core, a thread that polls would only stand in the way of the one that it waits for.
+        let standby = (threads > 1).then(Standby::new).transpose()?;
+        Ok(Self { turns: None, standby, ..Self::new(name, threads, 0, 1, size - 1)? })
     }
 
     /// `running` computations run at once, and `waiting` more may queue. The higher the `niceness`, the sooner their
@@ -49,6 +53,7 @@ impl Lane {
             size: running + waiting,
             places: Semaphore::new(running + waiting).into(),
             turns: Some(Semaphore::new(running).into()),
+            standby: None,
         })
     }
 
@@ -76,11 +81,18 @@ impl Lane {
             }
         };
         let (_stop, (sender, receiver)) = (StopOnDrop(budget.clone()), oneshot::channel());
-        team.spawn_fifo(move || {
+        let task: Task = Box::new(move || {
             let result = catch_unwind(AssertUnwindSafe(|| work(&budget)));
             drop((budget, turn, place));
             result.into_iter().zip([sender]).for_each(|(result, sender)| drop(sender.send(result)));
         });
+        let left = match self.standby.as_ref().filter(|_| self.load() == 1) {
+            Some(standby) => standby.offer(task),
+            None => Some(task),
+        };
+        if let Some(task) = left {
+            team.spawn_fifo(task);
+        }
         receiver.await.unwrap_or_else(|_| Err(Refusal::internal("a computation panicked")))
     }
 }

@@ -2,6 +2,7 @@
 
 mod chunk;
 mod lane;
+mod standby;
 mod worker;
 
 pub use lane::Lane;
