@@ -41,7 +41,7 @@ impl Figure {
     /// The figures before this index converge as fast as the premium. Deviations, probabilities and quantiles follow.
     pub const MEANS: usize = 7;
 
-    fn index(self) -> usize {
+    pub fn index(self) -> usize {
         match self {
             Self::Premium => 0,
             Self::PurePremium => 1,

@@ -16,7 +16,7 @@ pub struct Claim<'a> {
 
 /// A position in cells, moved onto a cell's edge if only the rounding of an amount of this size keeps it off.
 fn snapped(position: f64, size: f64) -> f64 {
-    let edge = position.round();
+    let edge = (position + 0.5) as i64 as f64;
     if edge > 0.0 && (position - edge).abs() <= 8.0 * f64::EPSILON * (size + position) { edge } else { position }
 }
 
@@ -210,7 +210,7 @@ impl<'a> Claim<'a> {
             };
             let (mut position, mut low) = (first, edge(first));
             while position < last {
-                let next = (position.floor() + 1.0).min(last);
+                let next = ((position as i64 + 1) as f64).min(last);
                 let high = edge(next);
                 let survival = curve.mean_survival(low, high);
                 cells[position as usize] += weight * (next - position) * survival;

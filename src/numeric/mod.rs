@@ -36,7 +36,7 @@ pub fn common_denominator(fractions: impl IntoIterator<Item = f64>, most: usize)
         // The denominators of a continued fraction's convergents are the only candidates.
         let x: f64 = fraction * common;
         let (mut rest, mut before, mut q) = (x, 0.0, 1.0);
-        while (x * q - (x * q).round()).abs() > 1e-13 * (x + common) * q {
+        while x * q != (x * q) as i64 as f64 && (x * q - (x * q).round()).abs() > 1e-13 * (x + common) * q {
             rest = 1.0 / rest.fract();
             (before, q) = (q, rest.floor() * q + before);
             if q * common > most as f64 || q.is_nan() {

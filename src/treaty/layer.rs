@@ -115,7 +115,9 @@ impl Layer {
         let corridor = (self.corridor.attachment < self.cover).then(|| self.total_for(self.corridor.attachment));
         let totals = recoveries.map(|recovery| self.total_for(recovery));
         let all = totals.chain(corridor).chain(corridor.map(|start| start + self.corridor.limit));
-        sorted_distinct(all.filter(|total| *total > 0.0 && total.is_finite()).collect())
+        let mut kinks = Vec::with_capacity(8);
+        all.filter(|total| *total > 0.0 && total.is_finite()).for_each(|total| kinks.push(total));
+        sorted_distinct(kinks)
     }
 
     /// Books one claim, whose reinstatement premium is scaled by `time_left`. Returns its recovery before the share.

@@ -30,8 +30,10 @@ impl Lattice {
     /// From P(claim > j) for j = 0, 1, …; the claim ends one step after the last.
     pub fn new(frequency: Frequency, mut survival: Vec<f64>) -> Self {
         survival.truncate(survival.partition_point(|chance| *chance > 0.0));
-        let drops = survival.iter().enumerate().map(|(j, chance)| chance - survival.get(j + 1).unwrap_or(&0.0));
-        let masses = [0.0].into_iter().chain(drops).collect();
+        let mut masses = Vec::with_capacity(survival.len() + 1);
+        masses.push(0.0);
+        masses.extend(survival.windows(2).map(|pair| pair[0] - pair[1]));
+        masses.extend(survival.last());
         Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival }
     }
 
@@ -143,8 +145,11 @@ vectorised! {
         let mut ln_scale = 0.0;
         for k in terms.len()..count {
             let used = sized.len().min(k);
-            let dot = |weights: &[f64]| sum_pairs(&weights[weights.len().saturating_sub(used)..], &terms[k - used..], |a, b| a * b);
-            let term = (dot(plain) + dot(sized) * (1.0 / k as f64)).max(0.0);
+            let earlier = &terms[k - used..];
+            let mut term = sum_pairs(&sized[sized.len() - used..], earlier, |a, b| a * b) * (1.0 / k as f64);
+            if !plain.is_empty() {
+                term = (term + sum_pairs(&plain[plain.len() - used..], earlier, |a, b| a * b)).max(0.0);
+            }
             terms.push(term);
             if term > 1e250 {
                 terms.iter_mut().skip_while(|earlier| **earlier == 0.0).for_each(|earlier| *earlier /= term);
@@ -185,7 +190,7 @@ pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -
     }
     meter.spend(direct_cost)?;
     let mut parts = sources.iter().filter(|source| source.reach > 0.0).map(|source| source.direct(top, meter));
-    let first = parts.next().unwrap_or(Ok(vec![1.0]))?;
+    let first = parts.next().unwrap_or_else(|| Ok(vec![1.0]))?;
     Ok(sums_above(parts.try_fold(first, |total, part| part.map(|part| convolve(&total, &part, top)))?, top))
 }
 

@@ -295,19 +295,20 @@ impl<'a> Grid<'a> {
     /// The total for the year, or by `time`, with each coarsest cell cut into `parts`.
     pub fn total(&self, parts: usize, time: Option<f64>) -> Result<Total<'a>> {
         let (mut step, mut points) = (self.step / parts as f64, self.cells * parts);
-        let (mut lattices, mut survival) = self.stage(step, points, time)?;
-        let mut total = Total::of_stage(step, survival.clone());
+        let (mut lattices, first) = self.stage(step, points, time)?;
+        let (mut total, mut later) = (Total::of_stage(step, first), Vec::new());
         let single = self.refinement != Refinement::Irregular || self.needs.tilt > 0.0;
         while !(single || self.reaches_end(total.top()) || self.is_enough(&total)) {
             step = total.top() / (4 * parts) as f64;
             points = (16 * parts).min((self.end / step * (1.0 - 1e-12)).ceil() as usize).max(4 * parts + 1);
             self.meter.spend(if step < 1e150 { 0.0 } else { f64::INFINITY })?;
-            (lattices, survival) = self.stage(step, points, time)?;
-            total.extend(step, &survival[4 * parts..]);
+            (lattices, later) = self.stage(step, points, time)?;
+            total.extend(step, &later[4 * parts..]);
         }
         let short = total.top() < self.end * (1.0 - 1e-12);
         if self.needs.uncapped_moments || (short && self.needs.tilt == 0.0) {
-            total.beyond = Beyond::of(self.streams, &lattices, step, &survival);
+            total.beyond =
+                Beyond::of(self.streams, &lattices, step, if later.is_empty() { &total.survival } else { &later });
         }
         total.hides_atoms = !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
         total.far_claims = if short { self.streams } else { &[] };

@@ -24,7 +24,7 @@ pub struct LayerYear<'a> {
 impl<'a> LayerYear<'a> {
     pub fn new(layer: &'a Layer, total: &'a Total<'a>) -> Self {
         let mut outcomes = Vec::with_capacity(total.len() + 2);
-        outcomes.extend(total.atoms().map(|atom| outcome(layer, atom)));
+        total.atoms().for_each(|atom| outcomes.push(outcome(layer, atom)));
         Self { layer, total, outcomes }
     }
 
@@ -198,16 +198,17 @@ pub fn price(
         let figures = blurred(estimates.to_vec());
         let estimates = &figures.0;
         // On a regular grid the error is overstated at least threefold.
-        let mut tolerances = Figures(vec![SIDE_TOLERANCE * if grid.is_regular() { 3.0 } else { 1.0 }; estimates.len()]);
-        tolerances.0[..Figure::MEANS].fill(SIDE_TOLERANCE.min(3.0 * tolerance));
+        let side = SIDE_TOLERANCE * if grid.is_regular() { 3.0 } else { 1.0 };
         // A profit may be near zero, and a faint probability is of no interest to three digits.
-        let mut floors = Figures(vec![0.0; estimates.len()]);
-        floors[Figure::Profit] = figures[Figure::Recovery].value;
-        floors[Figure::ReinstatementPremium] = 1e-3 * figures[Figure::Premium].value;
-        floors[Figure::Exhaustion] = 1e-4 * figures[Figure::Attachment].value;
+        let floors = [
+            (Figure::Profit, figures[Figure::Recovery].value),
+            (Figure::ReinstatementPremium, 1e-3 * figures[Figure::Premium].value),
+            (Figure::Exhaustion, 1e-4 * figures[Figure::Attachment].value),
+        ];
         let good = |i: usize| {
-            !estimates[i].value.is_finite()
-                || estimates[i].error <= tolerances.0[i] * estimates[i].value.abs().max(floors.0[i])
+            let floor = floors.iter().find(|floor| floor.0.index() == i).map_or(0.0, |floor| floor.1);
+            let wanted = if i < Figure::MEANS { SIDE_TOLERANCE.min(3.0 * tolerance) } else { side };
+            !estimates[i].value.is_finite() || estimates[i].error <= wanted * estimates[i].value.abs().max(floor)
         };
         Progress::of(
             figures[Figure::Premium].is_within(0.9 * tolerance),

@@ -52,7 +52,7 @@ pub struct Total<'a> {
     /// From 0 to the top of the grid.
     knots: Vec<f64>,
     /// The mean of P(total > z) between each two knots.
-    survival: Vec<f64>,
+    pub(super) survival: Vec<f64>,
     /// The true distribution may jump at multiples of this. If it is 0, the grid's atoms are the true ones.
     pub(super) spacing: f64,
     /// Whether it has atoms between the knots, which the grid smears.
@@ -145,9 +145,13 @@ impl Total<'_> {
     /// Totals and their probabilities, with `weight` applied to the survival function, and with the part above the
     /// grid as one more atom: `far` gives its probability and its distance from the top.
     fn atoms_under(&self, weight: impl Fn(f64) -> f64, far: (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
-        let survival = self.survival.iter().map(move |&chance| weight(chance)).chain([far.0]);
-        let drops = survival.scan(1.0, |above, chance| Some(std::mem::replace(above, chance) - chance));
-        self.knots.iter().copied().zip(drops).chain([(self.top() + far.1, far.0)]).filter(|atom| atom.1 > 0.0)
+        let (mut above, top) = (1.0, self.top());
+        let last = [(top, weight(self.tail()) - far.0), (top + far.1, far.0)];
+        let atom = move |(&knot, &chance): (&f64, &f64)| {
+            let chance = weight(chance);
+            (knot, std::mem::replace(&mut above, chance) - chance)
+        };
+        self.knots.iter().zip(&self.survival).map(atom).chain(last).filter(|atom| atom.1 > 0.0)
     }
 
     /// Totals and their probabilities, in rising order. The last stands for the tail, and matches the moments that it has.
