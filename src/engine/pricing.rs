@@ -334,6 +334,17 @@ impl Job<'_> {
             })?;
         let partly = priced.layers.iter().any(|layer| layer.0.has_premium());
         priced.fill(sampled, method);
+        // Under a steep tilt, an error this large means that a few years carry the weight, and rarer ones may carry more.
+        let unsettled = |(layer, (figures, engine)): (&Layer, &(Figures, Engine))| {
+            *engine == Engine::Simulation
+                && self.question.principle.tilt() * layer.line().min(layer.cover) > 1.0
+                && !figures[Figure::Premium].is_within(0.05)
+        };
+        if let Some(i) = layers.iter().zip(&priced.layers).position(unsettled) {
+            let detail =
+                "Years too rare to be drawn decide this premium. Use `exact`, more `years`, or a gentler principle.";
+            return Err(Refusal::no_solution(detail)).at_item("layers", i);
+        }
         if self.question.cedent_loading.is_some() && ceiling.beyond > 0.0 {
             // What such a layer leaves unrecovered has no variance.
             let capped = layers

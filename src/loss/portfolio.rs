@@ -162,14 +162,19 @@ impl Model {
         self.least_over_claims(|claim| claim.decay_rate())
     }
 
-    /// Whether E exp(r·X) is finite for the year's total X. A negative binomial count has a tail of its own.
-    pub fn has_exponential_moment(&self, r: f64) -> bool {
-        let gain =
-            |source: &Source| Claim { severity: &source.severity, payoff: &Payoff::identity() }.exponential_gain(r);
-        let diverges = |source: &Source| {
-            source.frequency.overdispersion() > 0.0 && source.frequency.ln_generating(gain(source)).is_infinite()
+    /// ln E exp(r·X) for the year's total X of the sources' claims under `payoff`, which may be infinite.
+    pub fn cumulant(&self, r: f64, payoff: &Payoff) -> f64 {
+        let each = |source: &Source| match (Claim { severity: &source.severity, payoff }) {
+            claim if r < claim.decay_rate() => source.frequency.ln_generating(claim.exponential_gain(r)),
+            _ => f64::INFINITY,
         };
-        r == 0.0 || (r < self.decay_rate() && !self.sources.iter().any(diverges))
+        self.sources.iter().map(each).sum()
+    }
+
+    /// Whether that is finite for whole claims. A negative binomial count has a tail of its own.
+    pub fn has_exponential_moment(&self, r: f64) -> bool {
+        let overdispersed = self.sources.iter().any(|source| source.frequency.overdispersion() > 0.0);
+        r == 0.0 || (r < self.decay_rate() && (!overdispersed || self.cumulant(r, &Payoff::identity()).is_finite()))
     }
 
     fn least_over_claims(&self, measure: impl Fn(Claim) -> f64) -> f64 {

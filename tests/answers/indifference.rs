@@ -73,3 +73,14 @@ fn the_papers_experiment_gives_prices_that_fall_with_the_attachment() {
     let prices: Vec<f64> = answer["layers"].as_array().unwrap().iter().map(|layer| number(&layer["price"])).collect();
     assert!(prices.len() == 33 && prices.is_sorted_by(|a, b| a > b), "{prices:?}");
 }
+
+/// The true price is 63.17, and half a million years once gave 37.5 ± 1.6.
+#[test]
+fn an_entropic_measure_that_rests_on_undrawn_years_is_refused() {
+    let portfolio = poisson(2.0, with(&pareto(2.0, 1.5), json!({"cap": 500})));
+    let (layer, entropic) =
+        (json!({"limit": 100, "attachment": 100}), json!({"type": "entropic", "risk_aversion": 0.015}));
+    let refusal =
+        try_ask("indifference", &asking(portfolio, &layer, &entropic, &json!({"type": "expected"}), 0.0)).unwrap_err();
+    assert!(refusal.starts_with("/utility") && refusal.contains("risk_aversion"), "{refusal}");
+}

@@ -193,3 +193,21 @@ fn a_simulated_optimum_that_lies_beyond_the_sample_is_refused() {
         try_ask("optimize", &with(&request, simulated(20_000, 1))).unwrap_err().starts_with("/constraints/max_limit")
     );
 }
+
+/// An unlimited layer above a costs 650·exp(−a/500), and leaves a CVaR of a plus that.
+#[test]
+fn a_binding_budget_is_spent_and_its_error_covers_the_closed_form() {
+    let fields = json!({"principle": loaded(0.3), "constraints": {"budget": 100}});
+    for basis in ["aggregate", "occurrence"] {
+        let answer = optimum("cvar", with(&fields, json!({"basis": basis})));
+        assert_honest(&answer, "objective", 500.0 * 6.5f64.ln() + 100.0);
+        assert_close(&answer["premium"], 100.0, 1e-4);
+    }
+}
+
+/// Once the commission is used up the premium is fixed, so every further unit of limit lowers the CVaR.
+#[test]
+fn a_profit_commission_leaves_the_best_layer_unlimited() {
+    let terms = json!({"type": "profit_commission", "share": 0.3, "expenses": 0.1});
+    assert!(optimum("cvar", json!({"principle": loaded(0.3), "premium_terms": terms}))["limit"].is_null());
+}

@@ -153,3 +153,19 @@ fn a_reinstatement_premium_falls_due_at_the_claim() {
 fn a_cedent_with_no_income_is_ruined_by_its_total() {
     assert_honest(&unit_claims(0.0, json!({"capital": 0, "horizon": 0.5})), "probability", 1.0 - (-0.5f64).exp());
 }
+
+#[test]
+fn two_quota_shares_in_turn_are_one() {
+    let share = |share: f64, inuring: u32| json!({"type": "quota_share", "share": share, "inuring": inuring});
+    let answer = unit_claims(1.25, json!({"capital": 5, "layers": [share(0.5, 2), share(0.5, 1)]}));
+    assert_honest(&answer, "probability", 0.8 * (-0.2f64 * 5.0 / 0.25).exp());
+}
+
+#[test]
+fn a_short_table_gives_its_capital_with_a_warning() {
+    let question = json!({"portfolio": Random::new(1).table(1000), "target_probability": 0.005, "horizon": 1});
+    let answer = unit_claims(300.0, question);
+    assert!(
+        answer["probability"].as_f64().unwrap() <= 0.005 + 1e-12 && answer["warnings"][0]["code"] == "thin_tail_sample"
+    );
+}

@@ -3,10 +3,11 @@
 mod position;
 
 use super::{Analysis, Context};
+use crate::budget::Budget;
 use crate::engine::sample::Draw;
 use crate::engine::{Method, MethodUsed, check_terms};
 use crate::loss::{Portfolio, PortfolioSpec};
-use crate::numeric::Estimate;
+use crate::numeric::{Estimate, Payoff};
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::{Measure, Principle};
 use crate::treaty::{Layer, LayerSpec, Programme};
@@ -94,6 +95,8 @@ impl Analysis for IndifferenceRequest {
             Preference { utility: self.utility, capital: self.capital, cost_of_capital: self.cost_of_capital };
         self.check_tail(&portfolio, &existing, &programmes)?;
 
+        let fewest_years = self.fewest_years(&portfolio, &existing, context.budget)?;
+
         let (claim, year) =
             programmes.iter().map(Programme::cost).fold(existing.cost(), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
         let cost = (claim, year + programmes.len() as f64 * preference.cost());
@@ -101,6 +104,16 @@ impl Analysis for IndifferenceRequest {
         let (existing, candidates) = programmes.split_last().ok_or_else(|| Refusal::internal("no programme"))?;
         let draw = Draw { band: (0.0, f64::INFINITY), programmes: &programmes, usual: 500_000.0, cost };
         let (worths, method) = draw.run(&portfolio, self.method, context.budget, &mut warnings, |sample| {
+            if let Some((field, years)) = fewest_years.filter(|(_, years)| sample.size() < *years) {
+                let cure = if years < 1e8 {
+                    format!("simulate at least {years:.0e} `years`")
+                } else {
+                    "use another measure".into()
+                };
+                let detail =
+                    format!("Years too rare to be drawn decide this measure. Lower `risk_aversion`, or {cure}.");
+                return Err(Refusal::no_solution(detail).at(field));
+            }
             let worths =
                 Position::new(sample, existing, candidates, context.budget)?.worths(&preference, context.budget)?;
             let error = worths.iter().map(|worth| worth.price.error / worth.price.value).fold(0.0, f64::max);
@@ -137,6 +150,29 @@ fn beside(existing: &Programme, spec: &LayerSpec, portfolio: &Portfolio) -> Resu
 }
 
 impl IndifferenceRequest {
+    /// The years that an entropic measure of a model needs. Weights w = exp(aL) leave n years worth n·(E w)²/E w², and
+    /// a sample that is worth too few looks precise although it is far out.
+    fn fewest_years(
+        &self,
+        portfolio: &Portfolio,
+        existing: &Programme,
+        budget: &Budget,
+    ) -> Result<Option<(&'static str, f64)>> {
+        const LEAST_WORTH: f64 = 2000.0;
+        let aversion = |(field, measure)| {
+            if let Measure::Entropic { risk_aversion } = measure { Some((field, risk_aversion)) } else { None }
+        };
+        let entropic = [("utility", self.utility), ("capital", self.capital)].into_iter().filter_map(aversion);
+        let (Portfolio::Model(model), Some((field, a))) = (portfolio, entropic.max_by(|a, b| a.1.total_cmp(&b.1)))
+        else {
+            return Ok(None);
+        };
+        budget.spend(model.sources.iter().map(|source| 1e5 * source.severity.curves.len() as f64).sum())?;
+        let net = existing.net_claim(u32::MAX).unwrap_or_else(Payoff::identity);
+        let spread = model.cumulant(2.0 * a, &net) - 2.0 * model.cumulant(a, &net);
+        Ok(Some((field, if spread.is_nan() { f64::INFINITY } else { LEAST_WORTH * spread.exp() })))
+    }
+
     /// Refuses a measure that is infinite on the model, or whose sampling error would be.
     fn check_tail(&self, portfolio: &Portfolio, existing: &Programme, candidates: &[Programme]) -> Result<()> {
         let Portfolio::Model(model) = portfolio else { return Ok(()) };
@@ -155,16 +191,7 @@ impl IndifferenceRequest {
                         2.0
                     }
                 }
-                Measure::Entropic { risk_aversion } => {
-                    let finite = model.has_exponential_moment(2.0 * risk_aversion * kept);
-                    require!(
-                        finite,
-                        field,
-                        "The losses have no exponential moment at twice this risk aversion, so the measure or its error is infinite. Give the severity a `cap`, or use another measure."
-                    );
-                    continue;
-                }
-                Measure::Var { .. } => continue,
+                Measure::Var { .. } | Measure::Entropic { .. } => continue,
                 _ if unlimited => 2.0,
                 _ => 1.0,
             };

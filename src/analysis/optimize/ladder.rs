@@ -41,20 +41,21 @@ impl Ladder {
         self.values.get(index).or(self.values.last()).copied().unwrap_or(0.0)
     }
 
-    /// Atoms that stand for the total, as far as a layer over this band can tell.
-    fn merged(&self, band: Band, corner: f64) -> Vec<(f64, f64)> {
+    /// Atoms that stand for the total, as far as a layer over this band can tell. No run straddles a corner.
+    fn merged(&self, band: Band, corners: &[f64]) -> Vec<(f64, f64)> {
         let index = |x: f64| self.values.partition_point(|value| *value <= x);
         let (first, last) = (index(band.attachment), index(band.attachment + band.limit));
         let mut atoms = Vec::with_capacity(2 * RUNS + 6);
         atoms.push((0.0, self.above[0][0] - self.above[first][0]));
-        let mut from = first;
-        let (turn, mass) = (index(corner), |i: usize| self.above[i][0].sqrt().sqrt());
-        for run in 1..=RUNS + 1 {
-            // Equal steps in the fourth root of the survival function resolve both the bulk and the tail.
-            let level = (mass(first) + (mass(last) - mass(first)) * (run as f64 / RUNS as f64).min(1.0)).powi(4);
-            let to =
-                if run >= RUNS { last } else { from + self.above[from..last].partition_point(|sums| sums[0] > level) };
-            let to = if from < turn && turn < to { turn } else { to };
+        let mass = |i: usize| self.above[i][0].sqrt().sqrt();
+        // Equal steps in the fourth root of the survival function resolve both the bulk and the tail.
+        let level = |run: usize| (mass(first) + (mass(last) - mass(first)) * run as f64 / RUNS as f64).powi(4);
+        let even =
+            (1..RUNS).map(level).map(|level| first + self.above[first..last].partition_point(|sums| sums[0] > level));
+        let mut edges: Vec<usize> =
+            even.chain(corners.iter().map(|&x| index(x).clamp(first, last))).chain([first, last]).collect();
+        edges.sort_unstable();
+        for &[from, to] in edges.array_windows() {
             if to > from {
                 let [p, sum, square] = std::array::from_fn(|k| self.above[from][k] - self.above[to][k]);
                 let (low, high) = (self.values[from], self.values[to - 1]);
@@ -63,7 +64,6 @@ impl Ladder {
                 let moved = if gap > 0.0 && reach > 0.0 { (gap / reach).min(p) } else { 0.0 };
                 atoms.extend([(low, p - moved), (low + reach, moved)]);
             }
-            from = to;
         }
         atoms.push((band.attachment + band.limit, self.above[last][0]));
         atoms.retain(|atom| atom.1 > 0.0);
@@ -141,11 +141,19 @@ impl Annual<'_> {
         let score = |band: Band| {
             budget.spend(if market.is_iterative() { 3e4 } else { 4e3 })?;
             let layer = market.layer(band);
-            let outcomes = |ladder: &Ladder| {
-                ladder.merged(band, gross.0).into_iter().map(|atom| Market::outcome(&layer, atom)).collect()
+            let score = |corners: &[f64]| {
+                let outcomes = |ladder: &Ladder| {
+                    ladder.merged(band, corners).into_iter().map(|atom| Market::outcome(&layer, atom)).collect()
+                };
+                let distorted =
+                    self.distorted.iter().map(|(distortion, ladder)| (*distortion, outcomes(ladder))).collect();
+                Ceded { plain: outcomes(&self.plain), distorted }.score(market, &layer, gross)
             };
-            let distorted = self.distorted.iter().map(|(distortion, ladder)| (*distortion, outcomes(ladder))).collect();
-            Ok(Ceded { plain: outcomes(&self.plain), distorted }.score(market, &layer, gross))
+            let first = score(&[gross.0]);
+            // Premium terms bend at recoveries that are known only once the premium is.
+            let bends =
+                layer.premium_terms.filter(|_| first.premium.is_finite()).map(|terms| terms.kinks(first.premium));
+            Ok(bends.map_or(first, |[low, high]| score(&[gross.0, band.attachment + low, band.attachment + high])))
         };
         let (attachments, ends) = self.plain.marks(market, 1.0 - market.objective.level(), last);
         find(&Search {

@@ -56,7 +56,7 @@ pub enum Objective {
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 pub struct Constraints {
-    /// This is the largest `premium`.
+    /// This is the largest `premium`: the initial one, or under a `schedule` the expected one.
     #[schema(minimum = 0)]
     pub budget: Option<f64>,
     #[schema(exclusive_minimum = 0)]
@@ -179,14 +179,23 @@ impl Analysis for OptimizeRequest {
             "These numbers are too extreme to be computed reliably. Check their units."
         );
 
-        let best = best.filter(|best| best.objective < gross.objective);
-        let chosen = best.clone().unwrap_or_else(|| gross.clone());
+        let mut best = best.filter(|best| best.objective < gross.objective);
+        let mut chosen = best.clone().unwrap_or_else(|| gross.clone());
         frontier.retain(|point| {
             point.is_finite()
                 && point.premium < chosen.premium
                 && (chosen.objective..gross.objective).contains(&point.objective)
         });
         frontier.dedup_by(|next, kept| next.premium <= kept.premium || next.objective >= kept.objective);
+        if let (Some(best), Some(budget)) =
+            (&mut best, self.constraints.budget.filter(|budget| chosen.premium > 0.98 * budget))
+        {
+            // Under a binding budget, doubt about the premium is doubt about how much cover it buys.
+            let cheaper = frontier.last().unwrap_or(&gross);
+            let worth = (cheaper.objective - best.objective) / (best.premium - cheaper.premium).max(0.1 * budget);
+            best.objective_error += worth * (best.premium_error + (budget - best.premium).abs());
+            chosen = best.clone();
+        }
         warnings.extend(method.shortfall("the objective", Estimate::new(chosen.objective, chosen.objective_error)));
         warnings.extend(method.thin_tail(self.measure.level()));
         if best.is_some() && gross.objective - chosen.objective < chosen.objective_error {

@@ -97,7 +97,28 @@ impl Pass<'_> {
         let valleys = valleys(&scanned, if self.stride == 1 { 2 } else { 1 });
         let polished =
             valleys.par_iter().map(|&i| self.polish(&attachments, i, |attachment| self.best_limit(attachment)));
-        polished.collect::<Vec<_>>().into_iter().chain(scanned).fold(None, better)
+        let best = polished.collect::<Vec<_>>().into_iter().chain(scanned).fold(None, better)?;
+        let exact = self.budget.is_finite() && self.stride == 1;
+        [0.0, 1.0]
+            .into_iter()
+            .filter(|_| exact)
+            .map(|growth| self.spend_the_rest(best.0, growth, least))
+            .fold(Some(best), better)
+    }
+
+    /// Lowers the attachment until the budget is spent, with the limit growing by `growth` times as much. Golden section
+    /// only comes near a corner where the budget meets another bound.
+    fn spend_the_rest(&self, band: Band, growth: f64, least: f64) -> Option<Scored> {
+        let most = self.search.constraints.max_limit.unwrap_or(f64::INFINITY);
+        let moved = |by: f64| (band.attachment - by, (band.limit + growth * by).min(most));
+        let overspent = |by: f64| {
+            if moved(by).0 < least { f64::NAN } else { self.score(moved(by).0, moved(by).1).premium - self.budget }
+        };
+        let (attachment, limit) =
+            moved(roots::first_above(overspent, 0.0, 1e-3 * band.attachment.max(1e-60))? * (1.0 - 1e-9));
+        // The corner is recognised by its exact limit.
+        let at_corner = band.limit == self.search.corner - band.attachment && growth == 1.0;
+        self.feasible(attachment, if at_corner { (self.search.corner - attachment).min(most) } else { limit })
     }
 
     /// The best of what golden section meets between the neighbours of the `i`-th amount.

@@ -97,30 +97,27 @@ impl<'a> Business<'a> {
     /// Under the layers, and perhaps one more.
     pub fn cedent(&self, extra: Option<Layer>, warnings: &mut Vec<Warning>) -> Result<Cedent> {
         let programme = Programme::new(self.layers.iter().cloned().chain(extra).collect(), true).at("layers")?;
-        let (mut initial, mut income, mut gross_share) = (Vec::new(), Estimate::default(), 1.0);
-        for (i, layer) in programme.layers.iter().enumerate() {
-            let premium = match (layer.quoted_premium, &self.principle) {
-                (Some(quote), _) => Estimate::new(quote, 0.0),
-                (None, None) if layer.kind == LayerType::QuotaShare => {
-                    gross_share -= layer.share;
-                    Estimate::new(layer.share * self.income.value, 0.0)
-                }
-                (None, principle) => {
-                    let found = premium(
-                        self.portfolio,
-                        &programme,
-                        i,
-                        principle.as_ref().unwrap_or(&Principle::Pure),
-                        self.budget,
-                        warnings,
-                    );
-                    found.map_err(|refusal| refusal.moved(&format!("/layers/{}", self.layers.len()), "/sweep"))?
-                }
-            };
-            income = income + Estimate::new(-layer.paid(premium.value, 0.0, 0.0), premium.error);
-            initial.push(premium.value);
+        let layers = &programme.layers;
+        let mut order: Vec<usize> = (0..layers.len()).collect();
+        order.sort_by_key(|&i| layers[i].inuring);
+        let (mut initial, mut income) = (vec![0.0; layers.len()], self.income);
+        for stage in order.chunk_by(|&a, &b| layers[a].inuring == layers[b].inuring) {
+            // A quota share sees the income, as it sees the losses, net of the layers that inure to it.
+            let subject = income.value.max(0.0);
+            for (i, layer) in stage.iter().map(|&i| (i, &layers[i])) {
+                let premium = match (layer.quoted_premium, &self.principle) {
+                    (Some(quote), _) => Estimate::new(quote, 0.0),
+                    (None, None) if layer.kind == LayerType::QuotaShare => Estimate::new(layer.share * subject, 0.0),
+                    (None, principle) => {
+                        let principle = principle.as_ref().unwrap_or(&Principle::Pure);
+                        let found = premium(self.portfolio, &programme, i, principle, self.budget, warnings);
+                        found.map_err(|refusal| refusal.moved(&format!("/layers/{}", self.layers.len()), "/sweep"))?
+                    }
+                };
+                income = income + Estimate::new(-layer.paid(premium.value, 0.0, 0.0), premium.error);
+                initial[i] = premium.value;
+            }
         }
-        let income = income + Estimate::new(self.income.value, self.income.error * gross_share.abs().max(0.5));
         Ok(Cedent {
             surplus: Surplus { programme, premiums: initial, income: income.value },
             income_error: income.error,

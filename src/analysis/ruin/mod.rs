@@ -202,6 +202,7 @@ impl Analysis for RuinRequest {
             Some(_) => found.method.shortfall("the probability", probability).filter(|_| probability.value > 0.0),
             None => found.method.shortfall("the capital", capital),
         });
+        warnings.extend(self.target_probability.and_then(|target| found.method.thin_tail(1.0 - target)));
         if probability.value == 0.0 && found.method.paths.or(found.method.years).is_some() {
             warnings.push(Warning::new(
                 "no_ruin_seen",

@@ -356,9 +356,10 @@ impl<'a> Paths<'a> {
             let reach = proportion(target, table.effective_years).error;
             let [low, capital, high] = [target + reach, target, target - reach]
                 .map(|tail| crate::numeric::discrete::quantile(&mut years, (1.0 - tail).max(0.0)).0);
-            return (target > reach)
-                .then(|| (Estimate::new(capital, (high - capital).max(capital - low)), self.method(0)))
-                .ok_or_else(too_rare);
+            // Where the interval runs past the table's worst year, it is taken to run as far again.
+            let above = (high - capital) * if target > reach { 1.0 } else { 2.0 };
+            let found = (Estimate::new(capital, above.max(capital - low)), self.method(0));
+            return (target * table.effective_years >= 1.0).then_some(found).ok_or_else(too_rare);
         }
         let (ln_factors, level) = self.learn(cedent, f64::INFINITY, target)?;
         let around = (0..=1200).map(|i| level * (f64::from(i - 600) / 150.0).sinh().exp().max(0.0));
