@@ -169,3 +169,25 @@ fn a_short_table_gives_its_capital_with_a_warning() {
         answer["probability"].as_f64().unwrap() <= 0.005 + 1e-12 && answer["warnings"][0]["code"] == "thin_tail_sample"
     );
 }
+
+/// With no income, ruin is the year's total exceeding the capital, which the exact pricing engine gives.
+#[test]
+fn rare_ruin_is_simulated_well_for_every_frequency() {
+    for frequency in [
+        json!({"type": "negative_binomial", "mean": 1, "variance": 4}),
+        json!({"type": "binomial", "trials": 8, "probability": 0.3}),
+        json!({"type": "fixed", "count": 2}),
+    ] {
+        let portfolio = json!({"type": "collective", "frequency": frequency, "severity": pareto(1.0, 2.2)});
+        let layers = json!([{"type": "stop_loss", "attachment": 80, "limit": 10}]);
+        let truth = number(
+            &ask("price", &json!({"portfolio": portfolio, "layers": layers}))["layers"][0]["attachment_probability"],
+        );
+        let question = json!({"portfolio": portfolio, "capital": 80, "horizon": 1});
+        let (probability, error) = figure(&unit_claims(0.0, with(&question, simulated(100_000, 1))), "probability");
+        assert!(
+            error < 0.06 * truth && (probability - truth).abs() < 1.5 * error,
+            "{probability} ± {error} against {truth}"
+        );
+    }
+}

@@ -103,6 +103,15 @@ impl<'a> Paths<'a> {
         self.years as f64 * (drawing + running)
     }
 
+    fn tilts(&self, ln_factors: &ByClass) -> [Tilt; 3] {
+        POWERS.map(|power| self.sources.tilted(ln_factors, power))
+    }
+
+    fn tilted_cost(&self, tests: &[Test], tilts: &[Tilt; 3]) -> f64 {
+        let crowding = TURNS.iter().map(|&turn| tilts[turn].crowding).sum::<f64>() / TURNS.len() as f64;
+        crowding * self.path_cost(&tests.iter().map(|test| test.0).collect::<Vec<_>>())
+    }
+
     fn advance(&self, deficit: &mut Deficit, cedent: &Surplus, claims: &[Loss], last: bool, ledgers: &mut Vec<Ledger>) {
         let (deepest, change) = cedent.run_year(claims, if last { self.last } else { 1.0 }, &self.season, ledgers);
         *deficit = Deficit { deepest: deficit.deepest.max(deficit.now + deepest), now: deficit.now + change };
@@ -120,8 +129,7 @@ impl<'a> Paths<'a> {
         let (mut scratch, mut deficit, mut ln_ratio) = (Scratch::default(), Deficit::default(), 0.0);
         for last in (1..=self.years).map(|year| year == self.years) {
             self.sources.draw(tilt, last, &mut rng, &mut scratch.year);
-            ln_ratio += tilt.ln_scale[usize::from(last)]
-                - scratch.year.classes.iter().map(|&(source, class)| ln_factors[source][class]).sum::<f64>();
+            ln_ratio -= tilt.ln_ratio(&scratch.year, scratch.year.ln_product(ln_factors), last);
             self.advance(&mut deficit, cedent, &scratch.year.claims, last, &mut scratch.ledgers);
             visit(&scratch.year.classes, last);
             if deficit.deepest > level {
@@ -141,9 +149,10 @@ impl<'a> Paths<'a> {
         let expected = [false, true].map(|last| self.sources.expected(last));
         for round in 0..MOST_TRIALS {
             let too_long = || "A path holds too many claims. Shorten the `horizon`.".to_owned();
-            self.budget.plan(2.0 * cost * count as f64, too_long)?;
-            self.budget.spend(2.0 * cost * count as f64)?;
             let tilt = (&self.sources.tilted(&ln_factors, 1.0), &ln_factors);
+            let work = 2.0 * cost * tilt.0.crowding * count as f64;
+            self.budget.plan(work, too_long)?;
+            self.budget.spend(work)?;
             let rng = |path: u64| group_rng(!self.settings.seed, round * count + path);
             let mut ends: Vec<(f64, f64)> = (0..count)
                 .into_par_iter()
@@ -206,19 +215,18 @@ impl<'a> Paths<'a> {
     ) -> Result<Vec<Vec<[f64; 2]>>> {
         let mut changes: Vec<_> = tests.iter().map(|(_, capitals)| vec![[0.0; 2]; capitals.len() + 1]).collect();
         let (mut scratch, mut deficits) = (Scratch::default(), vec![(Deficit::default(), 0); tests.len()]);
-        let cost = self.path_cost(&tests.iter().map(|test| test.0).collect::<Vec<_>>());
+        let cost = self.tilted_cost(tests, tilts);
         let stride = (1e5 / cost) as u64 + 1;
         for path in 0..paths {
             if path % stride == 0 {
                 self.budget.spend(cost * stride.min(paths - path) as f64)?;
             }
             deficits.fill((Deficit::default(), 0));
-            let (tilt, mut ln_product, mut ln_scales) = (&tilts[TURNS[path as usize % TURNS.len()]], 0.0, [0.0; 3]);
+            let (tilt, mut ln_ratios) = (&tilts[TURNS[path as usize % TURNS.len()]], [0.0; 3]);
             for last in (1..=self.years).map(|year| year == self.years) {
                 self.sources.draw(tilt, last, &mut rng, &mut scratch.year);
-                ln_product +=
-                    scratch.year.classes.iter().map(|&(source, class)| ln_factors[source][class]).sum::<f64>();
-                ln_scales = std::array::from_fn(|i| ln_scales[i] + tilts[i].ln_scale[usize::from(last)]);
+                let ln_product = scratch.year.ln_product(ln_factors);
+                (1..3).for_each(|i| ln_ratios[i] += tilts[i].ln_ratio(&scratch.year, ln_product, last));
                 let (mut weight, mut alive) = (None, false);
                 for (((cedent, capitals), (deficit, ruined)), changes) in
                     tests.iter().zip(&mut deficits).zip(&mut changes)
@@ -226,7 +234,7 @@ impl<'a> Paths<'a> {
                     self.advance(deficit, cedent, &scratch.year.claims, last, &mut scratch.ledgers);
                     if capitals.get(*ruined).is_some_and(|capital| deficit.deepest > *capital) {
                         // The weight is that of the path up to the year of its ruin.
-                        let ratio = |i: usize| (POWERS[i] * ln_product - ln_scales[i]).exp();
+                        let ratio = |i: usize| f64::exp(ln_ratios[i]);
                         let weight = *weight.get_or_insert_with(|| 4.0 / (1.0 + ratio(1) + 2.0 * ratio(2)));
                         let now = capitals.partition_point(|capital| *capital < deficit.deepest);
                         for (index, sign) in [(now, 1.0), (std::mem::replace(ruined, now), -1.0)] {
@@ -250,7 +258,7 @@ impl<'a> Paths<'a> {
     }
 
     fn simulate(&self, tests: &[Test], ln_factors: &ByClass, paths: u64) -> Result<Vec<Vec<Ruined>>> {
-        let (tilts, each) = (POWERS.map(|power| self.sources.tilted(ln_factors, power)), Self::paths_in_group(paths));
+        let (tilts, each) = (self.tilts(ln_factors), Self::paths_in_group(paths));
         let group = |number: u64| self.group(tests, (&tilts, ln_factors), each, group_rng(self.settings.seed, number));
         let groups = (0..GROUPS).into_par_iter().map(group).collect::<Result<Vec<_>>>()?;
         let tilted = ln_factors.iter().flatten().any(|ln| *ln != 0.0);
@@ -335,7 +343,7 @@ impl<'a> Paths<'a> {
             return Ok((tests.iter().map(each).collect::<Result<_>>()?, self.method(0)));
         }
         let (ln_factors, _) = self.learn(tests[0].0, tests[0].1[0], 0.0)?;
-        let cost = self.path_cost(&tests.iter().map(|test| test.0).collect::<Vec<_>>());
+        let cost = self.tilted_cost(tests, &self.tilts(&ln_factors));
         years_to_simulate(self.settings, (4e5, 2e4), cost, self.budget, |paths| {
             let ruined = self.simulate(tests, &ln_factors, paths)?;
             let error = ruined[0][0].probability.error / ruined[0][0].probability.value;
@@ -364,7 +372,8 @@ impl<'a> Paths<'a> {
         let (ln_factors, level) = self.learn(cedent, f64::INFINITY, target)?;
         let around = (0..=1200).map(|i| level * (f64::from(i - 600) / 150.0).sinh().exp().max(0.0));
         let capitals = sorted_distinct(around.chain([0.0]).collect());
-        years_to_simulate(self.settings, (4e5, 2e4), self.path_cost(&[cedent]), self.budget, |paths| {
+        let cost = self.tilted_cost(&[(cedent, &capitals)], &self.tilts(&ln_factors));
+        years_to_simulate(self.settings, (4e5, 2e4), cost, self.budget, |paths| {
             let ruined = self.simulate(&[(cedent, &capitals)], &ln_factors, paths)?.swap_remove(0);
             // The capitals on either side of where the probability, moved by so many errors, first meets the target.
             let crossing = |errors: f64| {

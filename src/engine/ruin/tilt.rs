@@ -7,6 +7,7 @@
 use crate::budget::Budget;
 use crate::engine::sample::{ClaimSampler, Stream, Wanted, open_unit};
 use crate::loss::{Loss, Model, Source};
+use crate::numeric::roots;
 use crate::refusal::Result;
 use rand::{Rng, RngExt};
 
@@ -34,8 +35,12 @@ pub struct Tilt {
     classes: ByClass,
     /// For each source and length, P(N ≥ 1), P(N ≥ 2), ….
     at_least: Vec<[Vec<f64>; 2]>,
-    /// For each length, ln E Π (the factors of a year's claims).
-    pub ln_scale: [f64; 2],
+    power: f64,
+    /// For each source and length, what each claim adds to the logarithm of the likelihood ratio beside its factor,
+    /// and what is taken off it.
+    terms: Vec<[(f64, f64); 2]>,
+    /// How many times as many claims as usual it draws, or 1 if fewer.
+    pub crowding: f64,
 }
 
 /// A year's claims, in order of time, and the source and class of each in no order.
@@ -44,6 +49,46 @@ pub struct DrawnYear {
     pub claims: Vec<Loss>,
     pub classes: Vec<(usize, usize)>,
     amounts: Vec<f64>,
+    /// Of each source.
+    counts: Vec<f64>,
+}
+
+impl DrawnYear {
+    pub fn ln_product(&self, ln_factors: &ByClass) -> f64 {
+        self.classes.iter().map(|&(source, class)| ln_factors[source][class]).sum()
+    }
+}
+
+impl Tilt {
+    /// The logarithm of how much likelier it makes a year with this [`DrawnYear::ln_product`].
+    pub fn ln_ratio(&self, year: &DrawnYear, ln_product: f64, last: bool) -> f64 {
+        let terms = self.terms.iter().map(|terms| terms[usize::from(last)]).zip(&year.counts);
+        terms.fold(self.power * ln_product, |sum, ((each, scale), count)| sum + count * each - scale)
+    }
+}
+
+/// The probabilities of 0, 1, … claims, each times exp(`slope`·n) and rescaled, and the logarithm of that scale.
+fn leaning(chances: &[f64], slope: f64) -> (Vec<f64>, f64) {
+    let ln_odds = chances.iter().enumerate().map(|(n, chance)| chance.ln() + n as f64 * slope);
+    let peak = ln_odds.clone().fold(f64::MIN, f64::max);
+    let odds: Vec<f64> = ln_odds.map(|ln| (ln - peak).exp()).collect();
+    let total: f64 = odds.iter().sum();
+    (odds.iter().map(|odds| odds / total).collect(), peak + total.ln())
+}
+
+fn mean(chances: &[f64]) -> f64 {
+    chances.iter().enumerate().map(|(n, chance)| n as f64 * chance).sum()
+}
+
+/// The slope that multiplies the mean count by `factor`. For a Poisson count it is ln `factor`, which would send an
+/// overdispersed one to infinity, so it is never steeper than that.
+fn slope_for(chances: &[f64], factor: f64) -> f64 {
+    let (most, wanted) = (factor.ln(), factor * mean(chances));
+    let miss = |slope: f64| (mean(&leaning(chances, slope).0) / wanted).ln();
+    match miss(most) {
+        over if most > 0.0 && over > 0.01 => roots::between(miss, (0.0, -most), (most, over), 1e-3),
+        _ => most,
+    }
 }
 
 impl<'a> Sources<'a> {
@@ -58,7 +103,7 @@ impl<'a> Sources<'a> {
             )
         };
         let (samplers, lengths) = (model.sources.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
-        budget.spend(model.sources.iter().map(|source| 4000.0 * source.frequency.span()).sum())?;
+        budget.spend(model.sources.iter().map(|source| 20_000.0 * source.frequency.span()).sum())?;
         let counts = |(source, sampler): (&Source, &ClaimSampler)| {
             let over = |length: f64| source.frequency.thinned(sampler.reach * source.season.elapsed(length));
             lengths.map(|length| over(length).probabilities(over(length).span() as usize))
@@ -68,7 +113,6 @@ impl<'a> Sources<'a> {
 
     /// The expected claims of each class in a whole year, or in the last.
     pub fn expected(&self, last: bool) -> ByClass {
-        let mean = |chances: &[f64]| chances.iter().enumerate().map(|(n, chance)| n as f64 * chance).sum::<f64>();
         self.counts
             .iter()
             .map(|counts| mean(&counts[usize::from(last)]))
@@ -95,7 +139,8 @@ impl<'a> Sources<'a> {
 
     /// With each factor raised to `power`.
     pub fn tilted(&self, ln_factors: &ByClass, power: f64) -> Tilt {
-        let mut tilt = Tilt { classes: Vec::new(), at_least: Vec::new(), ln_scale: [0.0; 2] };
+        let mut tilt = Tilt { classes: Vec::new(), at_least: Vec::new(), power, terms: Vec::new(), crowding: 1.0 };
+        let mut claims = [1.0; 2];
         for (ln_factors, counts) in ln_factors.iter().zip(&self.counts) {
             let mut sum = 0.0;
             let running: [f64; CLASSES] = std::array::from_fn(|class| {
@@ -103,27 +148,24 @@ impl<'a> Sources<'a> {
                 sum
             });
             tilt.classes.push(running.map(|part| part / sum));
-            tilt.at_least.push([0, 1].map(|length| {
-                let ln_odds: Vec<f64> =
-                    counts[length].iter().enumerate().map(|(n, chance)| chance.ln() + n as f64 * sum.ln()).collect();
-                let peak = ln_odds.iter().copied().fold(f64::MIN, f64::max);
-                let mut above: Vec<f64> = ln_odds
-                    .iter()
-                    .rev()
-                    .scan(0.0, |sum, ln| Some(*sum + (ln - peak).exp()).inspect(|next| *sum = *next))
-                    .collect();
-                let total = above.pop().unwrap_or(1.0);
-                tilt.ln_scale[length] += peak + total.ln();
-                above.iter().rev().map(|odds| odds / total).collect()
-            }));
+            let [whole, last] = [0, 1].map(|length| {
+                let slope = slope_for(&counts[length], sum);
+                let (mut chances, ln_scale) = leaning(&counts[length], slope);
+                claims = [claims[0] + mean(&counts[length]), claims[1] + mean(&chances)];
+                (1..chances.len()).rev().for_each(|n| chances[n - 1] += chances[n]);
+                (chances.split_off(1), (slope - sum.ln(), ln_scale))
+            });
+            tilt.terms.push([whole.1, last.1]);
+            tilt.at_least.push([whole.0, last.0]);
         }
-        tilt
+        Tilt { crowding: (claims[1] / claims[0]).max(1.0), ..tilt }
     }
 
     pub fn draw(&self, tilt: &Tilt, last: bool, rng: &mut Stream, year: &mut DrawnYear) {
         let length = usize::from(last);
         year.claims.clear();
         year.classes.clear();
+        year.counts.clear();
         for (i, (source, sampler)) in self.model.sources.iter().zip(&self.samplers).enumerate() {
             let (u, at_least) = (open_unit(rng.next_u64()), &tilt.at_least[i][length]);
             let count = if at_least.get(8).is_some_and(|chance| *chance > u) {
@@ -132,6 +174,7 @@ impl<'a> Sources<'a> {
                 at_least.iter().take(8).filter(|chance| **chance > u).count()
             };
             year.amounts.clear();
+            year.counts.push(count as f64);
             for _ in 0..count {
                 let (pick, classes) = (open_unit(rng.next_u64()), &tilt.classes[i]);
                 let class = if pick > classes[7] {
