@@ -6,7 +6,7 @@ use super::{Method, MethodUsed, Question};
 use crate::budget::Budget;
 use crate::loss::{Model, Portfolio, Years};
 use crate::numeric::{Estimate, Payoff, sorted_distinct};
-use crate::refusal::{Cause, Refusal, Result, Warning};
+use crate::refusal::{Cause, Result, Warning};
 use crate::risk::{Outcome, Outcomes, Principle};
 use crate::treaty::{Layer, Programme, Tally};
 
@@ -86,8 +86,7 @@ impl Study<'_> {
         let kept = groups.iter().map(Vec::len).sum::<usize>();
         let resampling = Resampling::by_size(kept);
         budget.spend(kept as f64 * self.year_cost() * (resampling.passes() + 1.0))?;
-        let estimates =
-            resampling.estimate(&groups, |groups| Ok::<_, Refusal>((self.figures)(&Outcome::pooled(groups))))?;
+        let estimates = resampling.estimate(&groups, |groups| Ok((self.figures)(&Outcome::pooled(groups))))?;
 
         // Years worse than any in the sample may still come 3 times in as many (Hanley and Lippman-Hand 1983).
         let mut all = Outcome::pooled(&groups.iter().collect::<Vec<_>>());

@@ -47,6 +47,10 @@ impl Programme {
         Self { layers: vec![layer], stages: vec![vec![0]] }
     }
 
+    pub fn stages(&self) -> &[Vec<usize>] {
+        &self.stages
+    }
+
     /// What is left of a gross claim after the layers numbered below `inuring`, unless that depends on other claims.
     pub fn net_claim(&self, inuring: u32) -> Option<Payoff> {
         let mut net = Payoff::identity();
@@ -129,6 +133,11 @@ impl Programme {
                 exhausted: ledgers().map(|ledger| layer.is_exhausted(ledger)).collect(),
             };
         }
+    }
+
+    /// [`Self::cost`], with that of the others added.
+    pub fn cost_with(&self, others: &[Self]) -> (f64, f64) {
+        others.iter().map(Self::cost).fold(self.cost(), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
     }
 
     /// The work of running all layers over one claim and over one year.

@@ -97,8 +97,7 @@ impl Analysis for IndifferenceRequest {
 
         let fewest_years = self.fewest_years(&portfolio, &existing, context.budget)?;
 
-        let (claim, year) =
-            programmes.iter().map(Programme::cost).fold(existing.cost(), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
+        let (claim, year) = existing.cost_with(&programmes);
         let cost = (claim, year + programmes.len() as f64 * preference.cost());
         programmes.push(existing);
         let (existing, candidates) = programmes.split_last().ok_or_else(|| Refusal::internal("no programme"))?;

@@ -105,8 +105,7 @@ impl<'a> Position<'a> {
                 }
             }
         };
-        let cost =
-            candidates.iter().map(Programme::cost).fold(existing.cost(), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1));
+        let cost = existing.cost_with(candidates);
         let groups = sample.fold(cost, budget, visit)?;
         let weights = Weights::new(groups.iter().map(|group| &group.weights[..]), sample.size());
         Ok(Self {

@@ -98,10 +98,8 @@ impl<'a> Business<'a> {
     pub fn cedent(&self, extra: Option<Layer>, warnings: &mut Vec<Warning>) -> Result<Cedent> {
         let programme = Programme::new(self.layers.iter().cloned().chain(extra).collect(), true).at("layers")?;
         let layers = &programme.layers;
-        let mut order: Vec<usize> = (0..layers.len()).collect();
-        order.sort_by_key(|&i| layers[i].inuring);
         let (mut initial, mut income) = (vec![0.0; layers.len()], self.income);
-        for stage in order.chunk_by(|&a, &b| layers[a].inuring == layers[b].inuring) {
+        for stage in programme.stages() {
             // A quota share sees the income, as it sees the losses, net of the layers that inure to it.
             let subject = income.value.max(0.0);
             for (i, layer) in stage.iter().map(|&i| (i, &layers[i])) {
