@@ -40,6 +40,14 @@ enum Shortcut {
     Redraw(Beta<f64>, f64),
 }
 
+impl Shortcut {
+    /// With the work of a claim, given that of one which the table does not serve.
+    fn table(table: Quantiles, inverse_cost: f64) -> (Self, f64) {
+        let each = 1.4 + table.unserved() * inverse_cost;
+        (Self::Table(table), each)
+    }
+}
+
 /// Which claims are drawn.
 #[derive(Clone, Copy)]
 pub struct Wanted {
@@ -77,8 +85,8 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
         budget.spend(blend::COST * events.len() as f64 + 200.0 * SETUP)?;
         if let Some(blend) = Blend::new(&events, floor).filter(|blend| blend.weight() > 1e-280) {
             let (weight, shape) = (blend.weight(), Shape::Blend(blend));
-            let shortcut = Shortcut::Table(Quantiles::new(|u| shape.exceeded(u)));
-            parts.push((Part { shape, cap: ceiling, shortcut }, weight, 1.5));
+            let (shortcut, each) = Shortcut::table(Quantiles::new(|u| shape.exceeded(u)), 200.0);
+            parts.push((Part { shape, cap: ceiling, shortcut }, weight, each));
             curves.retain(|part| !Blend::admits(part));
         }
     }
@@ -92,12 +100,8 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
             _ if weight * reach < 1e-280 => continue,
             _ if curves.len() <= MOST_TABLES && count * weight * reach > 2.0 * SETUP => {
                 budget.spend(SETUP * inverse_cost)?;
-                (
-                    Shortcut::Table(Quantiles::new(
-                        |u| if u < 1.0 { shape.exceeded(u) } else { floor.max(curve.start()) },
-                    )),
-                    1.5,
-                )
+                let table = Quantiles::new(|u| if u < 1.0 { shape.exceeded(u) } else { floor.max(curve.start()) });
+                Shortcut::table(table, inverse_cost)
             }
             Curve::Beta { a, b, exposure, .. } if reach > 0.03 => {
                 (Beta::new(a, b).map_or(Shortcut::None, |beta| Shortcut::Redraw(beta, exposure)), 70.0 / reach)

@@ -23,7 +23,7 @@ pub const SETUP: f64 = (2 * PIECES * 4) as f64;
 const RUN: usize = 256;
 
 pub struct Quantiles {
-    /// The smallest claim and the median's distance from it, in which the cubics are stated.
+    /// An amount below the claims and the median's distance from it, in which the cubics are stated.
     origin: f64,
     unit: f64,
     /// In single precision, so that a piece is one load. For the lower half and then the upper, each after one piece
@@ -43,7 +43,9 @@ fn locate(u: f64) -> (u32, f32) {
 impl Quantiles {
     /// `exact` falls as its argument rises.
     pub fn new(exact: impl Fn(f64) -> f64 + Sync) -> Self {
-        let (origin, median, spread) = (exact(1.0), exact(0.5), exact(0.1) - exact(0.9));
+        let (median, spread) = (exact(0.5), exact(0.1) - exact(0.9));
+        // Measured from far below, a narrow curve would lose its spread in single precision.
+        let origin = exact(1.0).max(median - 4.0 * spread);
         let mut table = Self { origin, unit: median - origin, pieces: Box::new([[f32::NAN; 4]; 2 * HALF]) };
         for (half, direction) in [(0, 1.0), (1, -1.0)] {
             // Each piece is seen at its quarters.
@@ -67,6 +69,16 @@ impl Quantiles {
             }
         }
         table
+    }
+
+    /// The share of numbers that the table does not serve.
+    pub fn unserved(&self) -> f64 {
+        let edge = |piece: u64| f64::from_bits((FIRST + piece) << SHIFT);
+        let serves = |(i, terms): (usize, &[f32; 4])| {
+            let piece = (i % HALF) as u64;
+            if terms[0].is_nan() { 0.0 } else { edge(piece) - edge(piece - 1) }
+        };
+        1.0 - self.pieces.iter().enumerate().map(serves).sum::<f64>()
     }
 
     /// The quantile at `u` in (0, 1), or NaN where the table does not serve.
@@ -127,6 +139,8 @@ mod tests {
             Curve::Lognormal { mu: 13.0, sigma: 1.5 },
             Curve::Gamma { shape: 0.6, scale: 300.0 },
             Curve::GeneralizedPareto { threshold: 100.0, scale: 90.0, shape: 0.9 },
+            Curve::Gamma { shape: 5e4, scale: 0.02 },
+            Curve::Lognormal { mu: 7.0, sigma: 1e-3 },
         ];
         for curve in curves {
             let (table, numbers) = (Quantiles::new(|u| curve.exceeded(u)), (1..997).map(|i| f64::from(i) / 997.0));
@@ -134,6 +148,7 @@ mod tests {
             table.look_up(f64::INFINITY, &mut claims, |_| 0.0);
             numbers.zip(claims).for_each(|(u, claim)| assert_close(claim, curve.exceeded(u), TOLERANCE));
             assert!(table.at(1e-9).is_nan() && table.at(0.5).is_nan());
+            assert_close(table.unserved(), 0.5f64.powi(OCTAVES as i32), 1e-9);
         }
     }
 }
