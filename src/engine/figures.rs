@@ -91,6 +91,17 @@ impl Figures {
         !self[Figure::Premium].value.is_nan()
     }
 
+    /// Raises the premium's error to at least `error`, and with it the errors of the figures that follow from it.
+    pub fn widen_premium(&mut self, error: f64) {
+        let (premium, reinstatements) = (self[Figure::Premium].value, self[Figure::ReinstatementPremium].value);
+        let later = if reinstatements > 0.0 { error * reinstatements / premium } else { 0.0 };
+        for (figure, error) in
+            [(Figure::Premium, error), (Figure::ReinstatementPremium, later), (Figure::CedentScore, error + later)]
+        {
+            self[figure] = self[figure].with_error_at_least(error);
+        }
+    }
+
     /// Takes the figures that are still unknown from another engine.
     pub fn fill_from(&mut self, other: &Self) {
         self.0.iter_mut().zip(&other.0).filter(|(own, _)| own.value.is_nan()).for_each(|(own, other)| *own = *other);

@@ -2,7 +2,7 @@
 
 use super::closed_form::{self, Hits};
 use super::sample::{Ceiling, Pricer, Sample, Simulator, years_to_simulate};
-use super::{Engine, Figure, Figures, GridUsed, Method, MethodUsed, Question, exact};
+use super::{Engine, Figure, Figures, GridUsed, Method, MethodUsed, Question, Tilted, exact, tilt};
 use crate::budget::Budget;
 use crate::loss::{Frequency, Model, Portfolio, Season};
 use crate::numeric::{Estimate, Payoff};
@@ -256,6 +256,13 @@ impl Job<'_> {
                 Figures(values.map(|value| Estimate::closed_form(if value.is_nan() { 0.0 } else { value })).collect());
             return Ok(None);
         }
+        // Once it is known, a premium under a tilt is the expected recovery with a loading.
+        let tilted = tilt::closed_form(layer, question.principle, &streams, self.budget)?;
+        let loaded = tilted.map(|premium| {
+            let mean: f64 = streams.iter().map(|stream| stream.frequency.mean() * stream.claim.moment(1)).sum();
+            Principle::ExpectedValue { loading: premium.value / (layer.share * mean) - 1.0 }
+        });
+        let question = &Question { principle: loaded.as_ref().unwrap_or(question.principle), ..*question };
         if closed_form::applies(layer, question, streams.len()) {
             let hits = streams.iter().map(|stream| Hits {
                 frequency: stream.frequency.thinned(stream.reach),
@@ -264,6 +271,9 @@ impl Job<'_> {
                 season: stream.season,
             });
             *figures = closed_form::price(layer, question, &hits.collect::<Vec<_>>(), &self.season, self.budget)?;
+            if let Some(premium) = tilted {
+                figures.widen_premium(figures[Figure::Premium].value * premium.error / premium.value);
+            }
         }
         if figures.is_complete() || (figures.has_premium() && !question.side_figures) {
             return Ok(None);
@@ -304,7 +314,7 @@ impl Job<'_> {
         if !totals && priced.layers.iter().all(|layer| done(&layer.0)) {
             return Ok(());
         }
-        let (layers, mut questions) = (&self.programme.layers, Vec::new());
+        let (layers, mut questions, mut weightings) = (&self.programme.layers, Vec::new(), Vec::new());
         for (i, (layer, (figures, _))) in layers.iter().zip(&priced.layers).enumerate() {
             let needs_premium = figures[Figure::CedentScore].value.is_nan();
             if needs_premium {
@@ -312,6 +322,8 @@ impl Job<'_> {
             }
             let principle = if needs_premium { self.question.principle } else { &Principle::Pure };
             questions.push((!figures.is_complete()).then_some(Question { principle, ..*self.question }));
+            let (model, payoff, budget) = (self.model, self.programme.loss_to(layer), self.budget);
+            weightings.push(Tilted { model, layer, payoff, principle, budget }.weighting()?);
         }
         let unbounded = totals || layers.iter().any(|layer| layer.limit.is_infinite());
         let ceiling =
@@ -326,25 +338,21 @@ impl Job<'_> {
         let (sampled, method) =
             years_to_simulate(settings, sizes, simulator.work(pricer.cost()), self.budget, |years| {
                 let sample = Sample::Simulated(&simulator, years);
-                let sampled = pricer.run(sample, self.budget)?;
+                let mut sampled = pricer.run(sample, self.budget)?;
+                for (i, figures) in sampled.iter_mut().filter(|(i, _)| *i < layers.len()) {
+                    let kept = (1.0 - self.question.expenses) * (1.0 - layers[*i].commission);
+                    figures.widen_premium(weightings[*i].error(years as f64) / kept);
+                }
                 let premiums =
                     sampled.iter().filter(|(i, _)| *i < layers.len()).map(|(_, figures)| figures[Figure::Premium]);
                 let error = premiums.map(|premium| premium.error / premium.value).fold(0.0, f64::max);
                 Ok(((sampled, sample.method()), error))
             })?;
+        for (i, weighting) in weightings.iter().enumerate() {
+            weighting.check(method.years.unwrap_or(0) as f64).at_item("layers", i)?;
+        }
         let partly = priced.layers.iter().any(|layer| layer.0.has_premium());
         priced.fill(sampled, method);
-        // Under a steep tilt, an error this large means that a few years carry the weight, and rarer ones may carry more.
-        let unsettled = |(layer, (figures, engine)): (&Layer, &(Figures, Engine))| {
-            *engine == Engine::Simulation
-                && self.question.principle.tilt() * layer.line().min(layer.cover) > 1.0
-                && !figures[Figure::Premium].is_within(0.05)
-        };
-        if let Some(i) = layers.iter().zip(&priced.layers).position(unsettled) {
-            let detail =
-                "Years too rare to be drawn decide this premium. Use `exact`, more `years`, or a gentler principle.";
-            return Err(Refusal::no_solution(detail)).at_item("layers", i);
-        }
         if self.question.cedent_loading.is_some() && ceiling.beyond > 0.0 {
             // What such a layer leaves unrecovered has no variance.
             let capped = layers

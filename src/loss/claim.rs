@@ -1,7 +1,7 @@
 //! The part of a claim that falls to one party: a severity seen through a payoff.
 
 use super::{Component, Severity};
-use crate::numeric::{Payoff, Slice, vector};
+use crate::numeric::{Moments, Payoff, Slice, quadrature, vector};
 use rayon::prelude::*;
 
 /// Curves are shared among threads in lots of this size, and added in order.
@@ -99,6 +99,27 @@ impl<'a> Claim<'a> {
         marks.filter(|y| *y > 0.0 && y.is_finite())
     }
 
+    /// A width over which the total of so many claims is surely smooth, by the spread of one of the first few curves.
+    pub fn smoothing(self, claims: f64) -> f64 {
+        let of_piece = |(_, slice, part): (f64, Slice, &Component)| {
+            let (first, last) = (part.curve.survival(slice.from), part.curve.survival(slice.to()));
+            let [low, high] = [0.2, 0.02].map(|share| part.curve.exceeded(last + share * (first - last)));
+            let between = 0.18 * claims * part.weight * (first - last);
+            if between > 30.0 { slice.slope * (high - low) * between.sqrt() / 3.0 } else { 0.0 }
+        };
+        self.pieces().take(100).map(of_piece).fold(0.0, f64::max)
+    }
+
+    /// The atoms' variance within bands of this width, leaving out the first band.
+    pub fn atoms_scatter(self, width: f64) -> f64 {
+        let atoms: Vec<_> = self.atoms().filter(|atom| atom.1 > width).collect();
+        let within = |band: &[(f64, f64, f64)]| {
+            let moments = Moments::of_points(band.iter().map(|&(_, y, weight)| (weight, [y])));
+            moments.weight * moments.variance_of([1.0])
+        };
+        atoms.chunk_by(|a, b| (a.1 / width).floor() == (b.1 / width).floor()).map(within).sum()
+    }
+
     /// Moments of this order and above are infinite.
     pub fn tail_index(self) -> f64 {
         self.unbounded().map(|(_, part)| part.curve.tail_index()).fold(f64::INFINITY, f64::min)
@@ -154,7 +175,15 @@ impl<'a> Claim<'a> {
                 let y = start + slice.slope * (x - slice.from);
                 slice.slope * slope(y) * (r * y + ln_survival).exp()
             };
-            part.weight * part.curve.integrate(integrand, slice.from, slice.to())
+            // Over a heavy tail the integrand may fade, and then rise again towards the slice's end.
+            let (middle, end) = (slice.from.midpoint(slice.to()), slice.to());
+            let at = |x: f64| integrand(x, part.curve.ln_survival(x));
+            if end.is_finite() && r * slice.slope * slice.width > 30.0 && at(end) > at(middle) {
+                let edges: Vec<_> = (0..12).map(|k| end - (end - middle) / 2f64.powi(k)).chain([end]).collect();
+                let far = quadrature::integrate(at, &edges, 1e-11).value;
+                return part.weight * (part.curve.integrate(integrand, slice.from, middle) + far);
+            }
+            part.weight * part.curve.integrate(integrand, slice.from, end)
         });
         curves.chain(self.atoms().map(|(_, y, weight)| weight * f(y))).sum()
     }

@@ -139,6 +139,19 @@ impl Frequency {
         }
     }
 
+    /// The derivative of that.
+    pub fn ln_generating_slope(&self, gain: f64) -> f64 {
+        match *self {
+            Self::Poisson { mean } => mean,
+            Self::NegativeBinomial { size, odds } => size * odds / (1.0 - odds * gain).max(0.0),
+            Self::Binomial { trials, probability } => trials * probability / (1.0 + probability * gain),
+            Self::Listed(ref chances) => {
+                let (scale, terms) = (self.ln_generating(gain), (0..).map(f64::from).zip(chances));
+                terms.map(|(n, chance)| n * chance * ((n - 1.0) * gain.ln_1p() - scale).exp()).sum()
+            }
+        }
+    }
+
     /// About how long [`Self::probabilities`] is.
     pub fn span(&self) -> f64 {
         let (mean, extra) = (self.mean(), self.overdispersion().max(0.0));

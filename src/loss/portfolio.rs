@@ -162,13 +162,19 @@ impl Model {
         self.least_over_claims(|claim| claim.decay_rate())
     }
 
-    /// ln E exp(r·X) for the year's total X of the sources' claims under `payoff`, which may be infinite.
+    /// ln E exp(r·X) for the year's total X of the claims under `payoff`, which may be infinite.
     pub fn cumulant(&self, r: f64, payoff: &Payoff) -> f64 {
         let each = |source: &Source| match (Claim { severity: &source.severity, payoff }) {
             claim if r < claim.decay_rate() => source.frequency.ln_generating(claim.exponential_gain(r)),
             _ => f64::INFINITY,
         };
-        self.sources.iter().map(each).sum()
+        self.sources.iter().map(each).chain(self.tables.iter().map(|table| table.cumulant(r, payoff))).sum()
+    }
+
+    /// The work of that.
+    pub fn cumulant_cost(&self) -> f64 {
+        let curves: usize = self.sources.iter().map(|source| source.severity.curves.len()).sum();
+        5e4 * curves as f64 + 30.0 * self.tables.iter().map(|table| table.losses.len()).sum::<usize>() as f64
     }
 
     /// Whether that is finite for whole claims. A negative binomial count has a tail of its own.

@@ -1,6 +1,7 @@
 //! Years of claims, laid out so that one contract runs over many years at once.
 
 use super::Season;
+use crate::numeric::Payoff;
 use rayon::prelude::*;
 
 /// Tables longer than twice this are dealt at random into this many groups, whose spread gives each figure's error.
@@ -180,6 +181,15 @@ impl YearTable {
         let from = self.losses.partition_point(|loss| loss.year < year);
         let count = self.losses[from..].iter().take_while(|loss| loss.year == year).count();
         &self.losses[from..from + count]
+    }
+
+    /// ln E exp(r·X) for a year's total X under `payoff`.
+    pub fn cumulant(&self, r: f64, payoff: &Payoff) -> f64 {
+        let gain = |year: &[Loss]| {
+            self.probability_of(year[0].year)
+                * (r * year.iter().map(|loss| payoff.at(loss.amount)).sum::<f64>()).exp_m1()
+        };
+        self.losses.chunk_by(|a, b| a.year == b.year).map(gain).sum::<f64>().ln_1p()
     }
 
     pub fn claims_a_year(&self) -> f64 {

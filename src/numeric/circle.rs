@@ -66,13 +66,20 @@ impl Circle {
     }
 
     pub fn evaluate(&mut self, coefficients: &[f64]) -> Vec<Complex64> {
+        self.evaluate_from(0, coefficients)
+    }
+
+    /// A series that starts at z to the power of −`lead`.
+    pub fn evaluate_from(&mut self, lead: usize, coefficients: &[f64]) -> Vec<Complex64> {
+        let first = (-self.tilt * lead as f64).exp();
         let forward = self.planner.plan_fft_forward(self.size);
         let (mut values, mut spectrum) = (forward.make_input_vec(), forward.make_output_vec());
         values
             .iter_mut()
             .zip(coefficients)
             .zip(powers(self.tilt))
-            .for_each(|((value, term), power)| *value = term * power);
+            .for_each(|((value, term), power)| *value = term * power * first);
+        values.rotate_left(lead);
         // The buffers come from the plan itself, and their lengths are all that it checks.
         let _ = forward.process(&mut values, &mut spectrum);
         spectrum

@@ -141,13 +141,20 @@ fn an_infinite_variance_is_null_and_its_simulated_mean_still_has_an_honest_error
     }
 }
 
-/// E (N − k)₊ = k·P(N = k) for a Poisson with mean k, which Stirling's series gives.
+/// A total loss 3 times in 100 years would be missing from more than half of all such tables, and costs 3.
 #[test]
-fn thousands_of_claims_do_not_underflow() {
-    let portfolio = poisson(5000.0, json!({"type": "constant", "value": 1}));
-    let answer = ask("price", &json!({"portfolio": portfolio, "layers": [{"type": "stop_loss", "attachment": 5000}]}));
-    let stirling = (5000.0 / std::f64::consts::TAU).sqrt() * (-1.0f64 / 60_000.0).exp();
-    assert_close(&answer["layers"][0]["premium"], stirling, 1e-8);
+fn one_small_recovery_does_not_make_a_short_table_look_precise() {
+    let table = json!({"type": "year_losses", "years": 20, "losses": [{"year": 7, "loss": 101}]});
+    let answer = ask("price", &json!({"portfolio": table, "layers": [{"limit": 100, "attachment": 100}]}));
+    assert_honest(&answer["layers"][0], "premium", 3.0);
+}
+
+/// The mean is the closed form's.
+#[test]
+fn a_narrow_severity_is_simulated_like_any_other() {
+    let portfolio = poisson(50.0, json!({"type": "gamma", "shape": 5e4, "scale": 0.02}));
+    let request = json!({"portfolio": portfolio, "layers": [{"attachment": 0}]});
+    assert_honest(&ask("price", &with(&request, simulated(20_000, 1)))["layers"][0], "premium", 5e4);
 }
 
 #[test]

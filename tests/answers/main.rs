@@ -5,6 +5,7 @@ mod engines;
 mod extremes;
 mod fit;
 mod indifference;
+mod many_claims;
 mod optimize;
 mod published;
 mod random;
@@ -13,6 +14,7 @@ mod reinstatements;
 mod ruin;
 mod settle;
 mod solve;
+mod tilts;
 
 use serde_json::{Value, json};
 

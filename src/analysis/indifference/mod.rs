@@ -166,7 +166,7 @@ impl IndifferenceRequest {
         else {
             return Ok(None);
         };
-        budget.spend(model.sources.iter().map(|source| 1e5 * source.severity.curves.len() as f64).sum())?;
+        budget.spend(2.0 * model.cumulant_cost())?;
         let net = existing.net_claim(u32::MAX).unwrap_or_else(Payoff::identity);
         let spread = model.cumulant(2.0 * a, &net) - 2.0 * model.cumulant(a, &net);
         Ok(Some((field, if spread.is_nan() { f64::INFINITY } else { LEAST_WORTH * spread.exp() })))

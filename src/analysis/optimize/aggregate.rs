@@ -42,6 +42,7 @@ pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget)
         tilt,
         floating_kinks: true,
         uncapped_moments: false,
+        timed: false,
     };
     let mut grid = Grid::plan(&streams, needs, budget, exact::EFFORT)?;
     grid.precise |= market.principle.magnifies_tail();
@@ -147,7 +148,10 @@ impl Exact<'_> {
                 all.iter().all(|figure| good(figure, 10.0 * tolerance)),
             )
         };
-        let (figures, used) = self.grid.refine(figures, progress)?;
+        let (mut figures, used) = self.grid.refine(figures, progress)?;
+        if market.objective.is_var() {
+            figures.iter_mut().skip(1).step_by(2).for_each(|objective| objective.error += self.grid.blur(used.step));
+        }
         let layers = bands
             .iter()
             .zip(figures[2..].chunks(2))

@@ -163,6 +163,11 @@ impl Market {
             || matches!(self.principle, Principle::Exponential { .. } | Principle::CostOfCapital { .. })
     }
 
+    /// Whether the premium weighs a recovery exponentially.
+    pub fn is_tilted(&self) -> bool {
+        self.schedule.is_none() && self.principle.tilt() > 0.0
+    }
+
     /// The initial premium, or NaN if there is none.
     pub fn premium(&self, layer: &Layer, moments: &YearMoments, outcomes: Option<&dyn Outcomes>) -> f64 {
         match (&self.schedule, outcomes) {

@@ -6,11 +6,11 @@ use super::search::{Band, Score, Search};
 use super::{Basis, Choice, Findings};
 use crate::budget::Budget;
 use crate::engine::sample::{Ceiling, Draw, Resampling, Sample, tail_estimates};
-use crate::engine::{Method, MethodUsed};
-use crate::loss::{Portfolio, Season, Years};
+use crate::engine::{Method, MethodUsed, Tilted};
+use crate::loss::{Model, Portfolio, Season, Years};
 use crate::numeric::discrete::var_and_cvar;
-use crate::numeric::{Estimate, vector};
-use crate::refusal::{Refusal, Result, Warning};
+use crate::numeric::{Estimate, Payoff, vector};
+use crate::refusal::{At, Cause, Refusal, Result, Warning};
 use crate::risk::{Outcome, Outcomes, RECOVERY, Weights, YearMoments};
 use crate::treaty::{Layer, Programme, Tally};
 use rayon::prelude::*;
@@ -19,6 +19,8 @@ use rayon::prelude::*;
 const CANDIDATES: f64 = 1100.0;
 /// While searching, a premium that needs more than moments is solved on this many classes of recovery.
 const CLASSES: usize = 96;
+/// The tolerance and effort of an exact premium under a tilt: while searching, and for the answer.
+const EXACT: [(f64, f64); 2] = [(1e-3, 4e5), (1e-5, 2e7)];
 
 pub fn optimise(
     market: &Market,
@@ -42,7 +44,7 @@ pub fn optimise(
         Basis::Occurrence => (1e5, (CANDIDATES * each.0, CANDIDATES * each.1)),
     };
     Draw { band: (0.0, ceiling.height), programmes, usual, cost }.run(portfolio, method, budget, warnings, |sample| {
-        let findings = Book::new(market, sample, ceiling, budget)?.findings()?;
+        let findings = Book::new(market, portfolio, sample, ceiling, budget)?.findings()?;
         let chosen = findings.best.as_ref().unwrap_or(&findings.gross);
         let error = chosen.objective_error / chosen.objective;
         Ok((findings, error))
@@ -63,6 +65,8 @@ struct Batch {
 
 struct Book<'a> {
     market: &'a Market,
+    /// Set under a tilt, where the model knows more of the premium than its sample does.
+    model: Option<&'a Model>,
     /// On the aggregate basis each year has one claim, which is its total.
     groups: Vec<Vec<Batch>>,
     /// Of each batch's years with claims, and then of its quiet ones.
@@ -76,7 +80,13 @@ struct Book<'a> {
 }
 
 impl<'a> Book<'a> {
-    fn new(market: &'a Market, sample: Sample, ceiling: Ceiling, budget: &'a Budget) -> Result<Self> {
+    fn new(
+        market: &'a Market,
+        portfolio: &'a Portfolio,
+        sample: Sample,
+        ceiling: Ceiling,
+        budget: &'a Budget,
+    ) -> Result<Self> {
         let per_claim = market.basis == Basis::Occurrence;
         budget.hold(250.0 * sample.active_years() + if per_claim { 32.0 * sample.claims() } else { 0.0 })?;
         let visit = |group: &mut Vec<Batch>, years: &Years, (): &mut ()| {
@@ -99,8 +109,10 @@ impl<'a> Book<'a> {
         let simulable = market.principle.can_be_sampled(!market.is_proportional(), index, rate);
         let unlimited = matches!(sample, Sample::Simulated(..)) && market.sells_unlimited() && simulable;
         let weights = Weights::new(weights.iter().map(Vec::as_slice), sample.size());
+        let model = if let Portfolio::Model(model) = portfolio { Some(model) } else { None };
         Ok(Self {
             market,
+            model: model.filter(|_| market.is_tilted()),
             groups,
             weights,
             season: sample.season().clone(),
@@ -141,7 +153,11 @@ impl<'a> Book<'a> {
             Ok(Findings {
                 gross: self.measure(None)?,
                 best: best.map(|(band, _)| self.measure(Some(band))).transpose()?,
-                frontier: frontier.into_par_iter().map(|band| self.measure(Some(band))).collect::<Result<_>>()?,
+                frontier: frontier
+                    .into_par_iter()
+                    .map(|band| self.measure(Some(band)))
+                    .filter(|point| !matches!(point, Err(refusal) if refusal.cause == Cause::NoSolution))
+                    .collect::<Result<_>>()?,
             })
         };
         let ladder = |mut atoms: Vec<(f64, f64)>| {
@@ -232,10 +248,24 @@ impl<'a> Book<'a> {
         self.market.premium(layer, &moments, outcomes)
     }
 
+    /// The exact premium of a per-claim layer under a tilt. A search on sampled ones would settle where the sample
+    /// happens to lack the years that decide them.
+    fn exact_premium(&self, layer: &Layer, (tolerance, effort): (f64, f64)) -> Result<Option<Estimate>> {
+        let tilted = self.tilted(layer).filter(|_| self.market.basis == Basis::Occurrence);
+        tilted.map_or(Ok(None), |tilted| tilted.premium(tolerance, effort))
+    }
+
+    fn tilted<'b>(&'b self, layer: &'b Layer) -> Option<Tilted<'b>> {
+        let (payoff, principle) = (Some(Payoff::band(layer.attachment, layer.limit)), &self.market.principle);
+        self.model.map(|model| Tilted { model, layer, payoff, principle, budget: self.budget })
+    }
+
     fn score(&self, band: Band) -> Result<Score> {
         let (layer, weights) = (self.market.layer(band), &self.weights.each);
         let columns = self.columns(&layer)?;
-        let premium = if self.market.principle.moments_needed() == Some(1) && self.market.is_proportional() {
+        let premium = if let Some(premium) = self.exact_premium(&layer, EXACT[0])? {
+            premium.value
+        } else if self.market.principle.moments_needed() == Some(1) && self.market.is_proportional() {
             let mean = [vector::dot(&columns[0], weights), vector::dot(&columns[1], weights), 0.0];
             self.premium(&layer, YearMoments { mean, ..YearMoments::zeros(1.0) }, None)
         } else {
@@ -274,6 +304,13 @@ impl<'a> Book<'a> {
     }
 
     fn premium_with_error(&self, layer: &Layer) -> Result<Estimate> {
+        if let Some(rough) = self.exact_premium(layer, EXACT[0])? {
+            return Ok(self.exact_premium(layer, EXACT[1])?.unwrap_or(rough));
+        }
+        let stop_loss = Layer::stop_loss(layer.attachment, layer.limit);
+        let tilted = self.tilted(if self.market.basis == Basis::Aggregate { &stop_loss } else { layer });
+        let weighting = tilted.map(|tilted| tilted.weighting()).transpose()?.unwrap_or_default();
+        weighting.check(self.size).at("principle")?;
         let (programme, mut tallies) = (Programme::of(layer.clone()), Vec::new());
         let outcomes = |group: &Vec<Batch>| {
             let mut kept = Vec::new();
@@ -294,7 +331,7 @@ impl<'a> Book<'a> {
                 by_outcomes.then(|| Outcome::pooled(&groups.iter().map(|group| &group.1).collect::<Vec<_>>()));
             Ok(vec![self.premium(layer, moments, outcomes.as_ref().map(|outcomes| outcomes as &dyn Outcomes))])
         };
-        Ok(resampling.estimate(&groups, premium)?[0])
+        Ok(resampling.estimate(&groups, premium)?[0].with_error_at_least(weighting.error(self.size)))
     }
 }
 

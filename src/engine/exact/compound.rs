@@ -24,17 +24,24 @@ pub struct Lattice {
     pub survival: Vec<f64>,
     /// The claim's probabilities, with none at 0.
     pub masses: Vec<f64>,
+    /// How many entries of each lie below 0.
+    pub lead: usize,
 }
 
 impl Lattice {
     /// From P(claim > j) for j = 0, 1, …; the claim ends one step after the last.
     pub fn new(frequency: Frequency, mut survival: Vec<f64>) -> Self {
         survival.truncate(survival.partition_point(|chance| *chance > 0.0));
+        Self::signed(frequency, survival, 0)
+    }
+
+    /// With a `lead`, the weights may be negative and only the transform can use them. The first must then be 0.
+    pub fn signed(frequency: Frequency, survival: Vec<f64>, lead: usize) -> Self {
         let mut masses = Vec::with_capacity(survival.len() + 1);
         masses.push(0.0);
         masses.extend(survival.windows(2).map(|pair| pair[0] - pair[1]));
         masses.extend(survival.last());
-        Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival }
+        Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival, lead }
     }
 
     fn ln_none(&self) -> f64 {

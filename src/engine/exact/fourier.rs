@@ -35,25 +35,31 @@ fn ln_generating(frequency: &Frequency, gain: Complex64) -> Complex64 {
 }
 
 /// Σ P(total > j)·zʲ = (E z^total − 1)/(z − 1), which keeps a remote layer's digits.
-fn tilted(sources: &[Lattice], top: usize, tilt: f64) -> Inverted {
+pub fn tilted(sources: &[Lattice], top: usize, tilt: f64) -> Inverted {
     let mut circle = Circle::new(tilt, top);
     let less_one = circle.less_one();
     let mut ln_total = vec![Complex64::ZERO; less_one.len()];
     for source in sources {
-        let gains = circle.evaluate(&source.survival).into_iter().zip(&less_one).map(|(sum, less_one)| sum * less_one);
+        let gains = circle
+            .evaluate_from(source.lead, &source.survival)
+            .into_iter()
+            .zip(&less_one)
+            .map(|(sum, less_one)| sum * less_one);
         ln_total.iter_mut().zip(gains).for_each(|(ln, gain)| *ln += ln_generating(&source.frequency, gain));
     }
     ln_total.iter_mut().zip(less_one).for_each(|(ln, less_one)| *ln = circle::exp_m1(*ln) / less_one);
     circle.invert(ln_total, top)
 }
 
+/// ln E exp(r·total).
+pub fn cumulant(sources: &[Lattice], r: f64) -> f64 {
+    let gain = |source: &Lattice| circle::exponential_gain(&source.survival, r) * (-r * source.lead as f64).exp();
+    sources.iter().map(|source| source.frequency.ln_generating(gain(source))).sum()
+}
+
 /// The tilt of Chernoff's bound on P(total > `position`), and the bound's logarithm.
 fn chernoff(sources: &[Lattice], top: usize, position: usize) -> (f64, f64) {
-    let ln_bound = |r: f64| {
-        let each =
-            sources.iter().map(|source| source.frequency.ln_generating(circle::exponential_gain(&source.survival, r)));
-        (each.sum::<f64>() - r * position as f64).min(f64::MAX)
-    };
+    let ln_bound = |r: f64| (cumulant(sources, r) - r * position as f64).min(f64::MAX);
     roots::minimum(ln_bound, 0.0, 650.0 / top.min(2 * position + 1) as f64, 1e-4)
 }
 

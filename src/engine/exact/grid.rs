@@ -4,90 +4,24 @@
 //! stage reaches four times as far with a longer step, and only its new part is kept.
 
 use super::compound::{self, Lattice};
+use super::crowd::Crowd;
 use super::refine::{Meter, Progress, Refinement};
 use super::total::{Beyond, Total};
+use super::{Needs, Stream};
 use crate::budget::Budget;
 use crate::engine::GridUsed;
-use crate::loss::{Claim, Frequency, Model, Season};
-use crate::numeric::{Estimate, Payoff, common_denominator};
+use crate::numeric::{Estimate, common_denominator};
 use crate::refusal::{Refusal, Result};
-use crate::risk::{Distortion, Principle};
+use crate::risk::Distortion;
 
 /// The most points in one stage.
 const MOST_POINTS: f64 = (1 << 21) as f64;
 /// Terms are put on the grid if that takes at most this many cells to the limit.
 const MOST_ALIGNING_CELLS: usize = 24;
+/// From so many claims on they are a [`Crowd`]: the second number under a distortion, which a fine step serves better.
+const CROWD: [f64; 2] = [400.0, 1500.0];
 /// A tail below this share of what went before no longer counts.
 const NEGLIGIBLE: f64 = 1e-10;
-
-/// One source's claims, as one party sees them.
-#[derive(Clone, Copy)]
-pub struct Stream<'a> {
-    pub frequency: &'a Frequency,
-    pub claim: Claim<'a>,
-    pub season: &'a Season,
-    /// P(claim > 0), which is itself above 0.
-    pub reach: f64,
-    pub largest: f64,
-}
-
-pub fn streams<'a>(model: &'a Model, payoff: &'a Payoff, budget: &Budget) -> Result<Vec<Stream<'a>>> {
-    if !model.tables.is_empty() {
-        return Err(Refusal::unsupported("A table of years is among the parts of the portfolio."));
-    }
-    let mut streams = Vec::with_capacity(model.sources.len());
-    for source in &model.sources {
-        let claim = Claim { severity: &source.severity, payoff };
-        budget.spend(4.0 * (claim.cost().0 + claim.cost().1))?;
-        let reach = claim.survival(0.0);
-        if reach > 1e-280 {
-            streams.push(Stream {
-                frequency: &source.frequency,
-                claim,
-                season: &source.season,
-                reach,
-                largest: claim.largest(),
-            });
-        }
-    }
-    Ok(streams)
-}
-
-/// What will be asked of the total.
-#[derive(Clone, Debug)]
-pub struct Needs<'a> {
-    /// Totals at which the result changes its slope, in rising order.
-    pub kinks: Vec<f64>,
-    /// Nothing is paid up to here, and nothing more from `end` on.
-    pub start: f64,
-    pub end: f64,
-    /// The highest confidence level, or 0.
-    pub level: f64,
-    pub principle: &'a Principle,
-    /// The principle's tilt, per unit of the total.
-    pub tilt: f64,
-    /// Whether there are kinks at places not known in advance.
-    pub floating_kinks: bool,
-    /// Whether the moments of the total are wanted even past `end`.
-    pub uncapped_moments: bool,
-}
-
-impl Needs<'_> {
-    fn level(&self) -> f64 {
-        let of_distortion =
-            |distortion: &Distortion| if let Distortion::Var { level } = *distortion { level } else { 0.0 };
-        let own = match self.principle {
-            Principle::CostOfCapital { level, .. } => *level,
-            principle => principle.distortions().into_iter().flatten().map(of_distortion).fold(0.0, f64::max),
-        };
-        own.max(self.level)
-    }
-
-    /// Whether the shape of the total matters past the last kink, and not only its moments there.
-    fn is_open(&self) -> bool {
-        self.level() > 0.0 || self.floating_kinks || self.principle.magnifies_tail()
-    }
-}
 
 pub struct Grid<'a> {
     pub streams: &'a [Stream<'a>],
@@ -104,6 +38,8 @@ pub struct Grid<'a> {
     end: f64,
     /// Whether a faint tail must be right in its own digits.
     pub precise: bool,
+    /// Set if the first stage's step does not resolve a claim.
+    crowd: Option<Crowd>,
 }
 
 impl<'a> Grid<'a> {
@@ -125,6 +61,7 @@ impl<'a> Grid<'a> {
             least,
             end,
             precise,
+            crowd: None,
         };
 
         let largest = streams.iter().map(|stream| stream.largest).fold(0.0, f64::max);
@@ -158,6 +95,11 @@ impl<'a> Grid<'a> {
         grid.spacing = unit / aligned.or_else(|| align(&mut landmarks())).unwrap_or(1) as f64;
         grid.step = grid.spacing / (grid.spacing / claim_size).log2().ceil().max(0.0).exp2();
 
+        if let Some(crowd) = grid.crowd(bulk, top)? {
+            (grid.step, grid.spacing, grid.refinement) = (crowd.sd / 2.0, f64::MAX, Refinement::Irregular);
+            (grid.cells, grid.crowd) = (grid.cells_to(top)?, Some(crowd));
+            return Ok(grid);
+        }
         let staged = top < wanted && grid.needs.tilt == 0.0;
         if staged {
             // A power of two, so that the longer steps of later stages divide the limit too.
@@ -170,6 +112,10 @@ impl<'a> Grid<'a> {
         if grid.needs.tilt > 0.0 { grid.widened() } else { Ok(grid) }
     }
 
+    fn claims(&self) -> f64 {
+        self.streams.iter().map(|stream| stream.frequency.mean() * stream.reach).sum()
+    }
+
     /// The size of a claim that the step must resolve, and a total that holds the bulk of the years.
     fn scales(&self, largest: f64, wanted: f64) -> Result<(f64, f64)> {
         let sum = |k: usize, cap: f64| {
@@ -178,7 +124,7 @@ impl<'a> Grid<'a> {
                 .spend(self.streams.iter().map(|stream| 4.0 * stream.claim.cost().0 + stream.claim.cost().1).sum())?;
             Ok::<f64, Refusal>(self.streams.iter().map(term).sum())
         };
-        let claims: f64 = self.streams.iter().map(|stream| stream.frequency.mean() * stream.reach).sum();
+        let claims = self.claims();
         // A mean that a few giant claims dominate is no scale for the others, so they are capped until none does.
         let mut cap = largest.min(1e70);
         let mut mean = sum(1, cap)?;
@@ -198,6 +144,27 @@ impl<'a> Grid<'a> {
         }
         // A step across which exp(tilt·x) changes much would swamp the premium.
         Ok((size.min(2.0 / self.needs.tilt), bulk))
+    }
+
+    /// The claims as a crowd, where that serves better than the step that was chosen for a first stage up to `top`.
+    fn crowd(&self, bulk: f64, top: f64) -> Result<Option<Crowd>> {
+        let claims = self.claims();
+        if claims < CROWD[0] || self.needs.tilt > 0.0 || self.needs.timed {
+            return Ok(None);
+        }
+        Ok(Crowd::of(self.streams, claims, bulk, &self.meter)?.filter(|crowd| {
+            // A fine step sees atoms that a crowd's would miss, for as long as it can be afforded.
+            let grains = if top / self.step > 4000.0 { 20.0 } else { 300.0 };
+            claims >= CROWD[usize::from(self.needs.principle.magnifies_tail())]
+                && grains * crowd.grain <= crowd.sd
+                && top > crowd.mean / 4.0
+                && crowd.sd / 2.0 > self.step.min(top / 2000.0)
+        }))
+    }
+
+    /// How far a quantile may be out on this step, in ways that refining would not reveal.
+    pub fn blur(&self, step: f64) -> f64 {
+        self.crowd.as_ref().map_or(0.0, |crowd| crowd.blur(step))
     }
 
     fn cells_to(&self, top: f64) -> Result<usize> {
@@ -255,9 +222,13 @@ impl<'a> Grid<'a> {
                 && needs.principle.distortions().into_iter().flatten().all(settles)
     }
 
+    fn spend_on(&self, points: usize) -> Result<()> {
+        self.meter.spend(if points as f64 <= MOST_POINTS { 60.0 * points as f64 } else { f64::INFINITY })
+    }
+
     /// The claims on a lattice of `points` steps, and the survival function of their total, by `time` if one is given.
     fn stage(&self, step: f64, points: usize, time: Option<f64>) -> Result<(Vec<Lattice>, Vec<f64>)> {
-        self.meter.spend(if points as f64 <= MOST_POINTS { 60.0 * points as f64 } else { f64::INFINITY })?;
+        self.spend_on(points)?;
         let mut lattices = Vec::with_capacity(self.streams.len());
         for stream in self.streams {
             let cells = ((stream.largest / step * (1.0 - 1e-12)).ceil().max(1.0)).min(points as f64);
@@ -295,7 +266,13 @@ impl<'a> Grid<'a> {
     /// The total for the year, or by `time`, with each coarsest cell cut into `parts`.
     pub fn total(&self, parts: usize, time: Option<f64>) -> Result<Total<'a>> {
         let (mut step, mut points) = (self.step / parts as f64, self.cells * parts);
-        let (mut lattices, first) = self.stage(step, points, time)?;
+        let (mut lattices, first) = match &self.crowd {
+            Some(crowd) => {
+                self.spend_on(points)?;
+                crowd.stage(self.streams, (step, points), parts, &self.meter)?
+            }
+            None => self.stage(step, points, time)?,
+        };
         let (mut total, mut later) = (Total::of_stage(step, first), Vec::new());
         let single = self.refinement != Refinement::Irregular || self.needs.tilt > 0.0;
         while !(single || self.reaches_end(total.top()) || self.is_enough(&total)) {
@@ -310,7 +287,9 @@ impl<'a> Grid<'a> {
             total.beyond =
                 Beyond::of(self.streams, &lattices, step, if later.is_empty() { &total.survival } else { &later });
         }
-        total.hides_atoms = !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
+        total.known_blur = self.blur(self.step / parts as f64);
+        total.hides_atoms =
+            self.crowd.is_some() || !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
         total.far_claims = if short { self.streams } else { &[] };
         total.spacing = if self.refinement == Refinement::None { 0.0 } else { self.spacing };
         Ok(if self.refinement == Refinement::Irregular { total.with_knots(&self.needs.kinks) } else { total })
@@ -319,10 +298,23 @@ impl<'a> Grid<'a> {
     /// Refines the grid until `progress` is content. `measure` is given the number of parts for [`Self::total`].
     pub fn refine(
         &self,
-        measure: impl FnMut(usize) -> Result<Vec<f64>>,
+        mut measure: impl FnMut(usize) -> Result<Vec<f64>>,
         progress: impl Fn(&[Estimate]) -> Progress,
     ) -> Result<(Vec<Estimate>, GridUsed)> {
-        let (estimates, parts) = self.refinement.run(&self.meter, measure, progress)?;
+        let mut doubts = Vec::new();
+        if let Some(crowd) = &self.crowd {
+            let [doubted, plain] = [true, false].map(|doubted| {
+                crowd.doubted.set(doubted);
+                measure(7)
+            });
+            doubts.extend(doubted?.into_iter().zip(plain?).map(|(doubted, plain)| (doubted - plain).abs()));
+        }
+        let (mut estimates, parts) = self.refinement.run(&self.meter, measure, progress)?;
+        if self.claims() > 1e3 {
+            // The recursion's scale is a difference of logarithms as large as the count.
+            estimates.iter_mut().for_each(|figure| figure.error += 1e-14 * self.claims() * figure.value.abs());
+        }
+        estimates.iter_mut().zip(doubts).for_each(|(figure, doubt)| figure.error += doubt.max(0.0));
         Ok((estimates, GridUsed { step: self.step / parts as f64, points: self.cells * parts + 1 }))
     }
 }

@@ -101,21 +101,6 @@ impl Outcomes for LayerYear<'_> {
     }
 }
 
-impl<'a> Needs<'a> {
-    pub fn of(layer: &Layer, question: &Question<'a>) -> Self {
-        Self {
-            kinks: layer.kinks(),
-            start: layer.first_paying_total(),
-            end: layer.total_for(layer.cover),
-            level: question.highest_level(),
-            principle: question.principle,
-            tilt: question.principle.tilt() * layer.share,
-            floating_kinks: layer.premium_terms.is_some() || layer.quoted_premium.is_some(),
-            uncapped_moments: question.cedent_loading.is_some(),
-        }
-    }
-}
-
 /// Prices a layer that counts by amount. `season` is that of the whole portfolio, and `effort` the most work to spend.
 pub fn price(
     layer: &Layer,

@@ -24,7 +24,8 @@ impl Beyond {
             let (claims, overdispersion) = (lattice.frequency.mean(), lattice.frequency.overdispersion());
             let above = [1, 2].map(|k| stream.claim.layer_moment(k, top, f64::INFINITY));
             let on_grid = |k: i32| {
-                lattice.masses.iter().enumerate().map(|(j, mass)| mass * (j as f64 * step).powi(k)).sum::<f64>()
+                let amount = |j: usize| (j as f64 - lattice.lead as f64) * step;
+                lattice.masses.iter().enumerate().map(|(j, mass)| mass * amount(j).powi(k)).sum::<f64>()
             };
             let size = on_grid(1) + above[0];
             mean += claims * size;
@@ -57,6 +58,8 @@ pub struct Total<'a> {
     pub(super) spacing: f64,
     /// Whether it has atoms between the knots, which the grid smears.
     pub(super) hides_atoms: bool,
+    /// If this is above 0, it is known to blur the total by no more than this.
+    pub(super) known_blur: f64,
     pub beyond: Beyond,
     /// The claims whose own tail continues that of the total.
     pub(super) far_claims: &'a [Stream<'a>],
@@ -65,7 +68,15 @@ pub struct Total<'a> {
 impl Total<'_> {
     pub(super) fn of_stage(step: f64, survival: Vec<f64>) -> Self {
         let knots = (0..=survival.len()).map(|j| j as f64 * step).collect();
-        Self { knots, survival, spacing: 0.0, hides_atoms: false, beyond: Beyond::default(), far_claims: &[] }
+        Self {
+            knots,
+            survival,
+            spacing: 0.0,
+            hides_atoms: false,
+            known_blur: 0.0,
+            beyond: Beyond::default(),
+            far_claims: &[],
+        }
     }
 
     pub(super) fn extend(&mut self, step: f64, survival: &[f64]) {
@@ -205,6 +216,9 @@ impl Total<'_> {
     pub fn smear(&self, z: f64) -> f64 {
         if !self.hides_atoms || z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
             return 0.0;
+        }
+        if self.known_blur > 0.0 {
+            return 2.0 * self.known_blur;
         }
         let cell = self.knots.partition_point(|knot| *knot < z).min(self.len());
         self.knots[cell] - self.knots[cell.saturating_sub(3)]

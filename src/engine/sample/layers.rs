@@ -98,11 +98,10 @@ impl Subject<'_> {
         // than such years would make it. With many years that recover, this floor is far below the error.
         let largest = groups.iter().map(|group| group.largest).fold(0.0, f64::max);
         let stated = [layer.line(), layer.share * layer.cover, layer.attachment + layer.deductible];
-        let typical = if largest > 0.0 {
-            largest.min(layer.line())
-        } else {
-            stated.into_iter().find(|size| size.is_finite()).unwrap_or(0.0)
-        };
+        let stated = stated.into_iter().find(|size| size.is_finite()).unwrap_or(0.0);
+        // A few small recoveries say little of the next one's size, so the terms lose half their say with each.
+        let hits = groups.iter().map(|group| group.counts[0]).sum::<f64>() / weight * size;
+        let typical = largest.min(layer.line()).max(stated * (-hits).exp2());
         let (room, unseen) =
             (typical.min(layer.share * layer.cover - largest).max(0.0), typical * (3.0 / size).min(1.0));
         let recovery = figures[Figure::Recovery].value;

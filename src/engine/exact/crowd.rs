@@ -1,0 +1,209 @@
+//! The total of many claims, on a step that resolves the total and not a claim.
+//!
+//! Spreading a small claim onto two far-apart points would swamp the total's variance. So it is spread onto sixteen, with
+//! Lagrange's weights. Some are negative, and together they keep its first fifteen moments.
+
+use super::compound::Lattice;
+use super::refine::Meter;
+use super::{Stream, fourier};
+use crate::loss::{Claim, Frequency};
+use crate::numeric::roots;
+use crate::refusal::Result;
+use std::array::from_fn;
+use std::cell::Cell;
+
+/// A claim's weights reach this many points to either side.
+const LEAD: usize = 8;
+/// No cell of a claim's own histogram is wider than its amount over this many times the grid's parts.
+const FINENESS: usize = 8;
+
+pub struct Crowd {
+    /// The mean and standard deviation of the total, without the few claims that stand out of it.
+    pub mean: f64,
+    pub sd: f64,
+    claim_size: f64,
+    /// The total may have atoms up to this far apart, which the grid does not see.
+    pub grain: f64,
+    /// While this is set, the total is as far out as its grain and the transform's rounding allow.
+    pub doubted: Cell<bool>,
+}
+
+/// The total of the claims up to some size.
+#[derive(Default)]
+struct Core {
+    mean: f64,
+    variance: f64,
+    /// The mean sum of the claims' squares.
+    squares: f64,
+    /// The part of that which comes from whether each claim happens at all.
+    scatter: f64,
+}
+
+fn core_up_to(streams: &[Stream], cap: f64, meter: &Meter) -> Result<Core> {
+    streams.iter().try_fold(Core::default(), |core, Stream { frequency, claim, .. }| {
+        meter.spend(8.0 * (claim.cost().0 + claim.cost().1))?;
+        let above = claim.survival(cap);
+        let [size, square] = [1, 2].map(|k| (claim.layer_moment(k, 0.0, cap) - above * cap.powi(k as i32)).max(0.0));
+        let (count, extra) = (frequency.mean(), frequency.overdispersion());
+        Ok(Core {
+            mean: core.mean + count * size,
+            variance: core.variance + count * square + extra * size * size,
+            squares: core.squares + count * square,
+            scatter: core.scatter + (count + extra.min(0.0)) * square,
+        })
+    })
+}
+
+impl Crowd {
+    /// Unless the total, whose bulk ends at `bulk`, is hardly smoother than one of its `claims`.
+    pub fn of(streams: &[Stream], claims: f64, bulk: f64, meter: &Meter) -> Result<Option<Self>> {
+        let mut cap = bulk;
+        for _ in 0..40 {
+            let Core { mean, variance, squares, .. } = core_up_to(streams, cap, meter)?;
+            let (sd, claim_size) = (variance.sqrt(), mean / claims);
+            if sd.is_nan() || sd <= 8.0 * claim_size || claim_size == 0.0 {
+                break;
+            }
+            if sd > 0.7 * cap {
+                let grain = grain(streams, 2.0 * squares / mean, meter)?;
+                return Ok(Some(Self { mean, sd, claim_size, grain, doubted: false.into() }));
+            }
+            cap = sd;
+        }
+        Ok(None)
+    }
+
+    /// How far a quantile may be out on this step. Reading between points errs by an amount that can look settled.
+    pub fn blur(&self, step: f64) -> f64 {
+        self.grain + step * step / self.sd / 2.0
+    }
+
+    /// The claims on a lattice of `points` steps, and the survival function of their total.
+    pub fn stage(
+        &self,
+        streams: &[Stream],
+        (step, points): (f64, usize),
+        parts: usize,
+        meter: &Meter,
+    ) -> Result<(Vec<Lattice>, Vec<f64>)> {
+        let lattice = |stream: &Stream| {
+            let weights = self.spread(stream, (step, points), FINENESS * parts, meter)?;
+            Ok(Lattice::signed(stream.frequency.clone(), weights, LEAD))
+        };
+        let mut lattices = streams.iter().map(lattice).collect::<Result<Vec<_>>>()?;
+        if self.doubted.get() && self.grain > 0.0 {
+            // Gathering a smooth total into atoms a grain apart moves a stop loss by no more than this jitter does.
+            let jolts = Frequency::Poisson { mean: (self.grain / step / 2.0).powi(2) };
+            lattices.push(Lattice::signed(jolts, vec![0.0, -0.5, 0.5], 2));
+        }
+        meter.spend(fourier::cost(&lattices, points))?;
+        let survival = self.survival(&lattices, step, points);
+        Ok((lattices, survival))
+    }
+
+    /// The weight that a claim puts above each point from −`LEAD` on, less 1 at the points below zero.
+    fn spread(
+        &self,
+        stream: &Stream,
+        (step, points): (f64, usize),
+        fineness: usize,
+        meter: &Meter,
+    ) -> Result<Vec<f64>> {
+        let Stream { claim, largest, .. } = *stream;
+        let histogram = |from: f64, width: f64, most: usize| -> Result<Vec<f64>> {
+            let cells =
+                if claim.survival(from) > 0.0 { ((largest - from) / width).ceil().min(most as f64) } else { 0.0 };
+            meter.spend(cells * (claim.cost().0 + 100.0) + claim.cost().1)?;
+            Ok(Claim { payoff: &claim.payoff.layer(from, f64::INFINITY), ..claim }.cells(width, cells as usize))
+        };
+        // Above `edge` the step itself is fine enough. Below, the histogram narrows fourfold again and again.
+        let edge = fineness.min(points);
+        let mut weights = vec![0.0; edge + 2 * LEAD + 1];
+        let upper = histogram(edge as f64 * step, step, points - edge)?;
+        let (mut to, mut above) = (edge as f64, 0.0);
+        while to > 0.0 {
+            let from = if to * step > 4.0 * self.claim_size { to / 4.0 } else { 0.0 };
+            let (cells, width) = (3 * fineness, (to - from) / (3 * fineness) as f64);
+            for (cell, chance) in histogram(from * step, width * step, cells)?.into_iter().enumerate().rev() {
+                add_atom(&mut weights, from + (cell + 1) as f64 * width, chance - above);
+                above = chance;
+            }
+            to = from;
+        }
+        weights.resize(weights.len().max(LEAD + edge + upper.len()), 0.0);
+        weights[LEAD + edge..].iter_mut().zip(upper).for_each(|(weight, chance)| *weight += chance);
+        weights.truncate(weights.iter().rposition(|weight| *weight != 0.0).map_or(1, |last| last + 1));
+        Ok(weights)
+    }
+
+    /// Where the transform leaves only rounding, the tail lies between that of one large claim and Chernoff's bound.
+    fn survival(&self, lattices: &[Lattice], step: f64, points: usize) -> Vec<f64> {
+        let longest = lattices.iter().map(|lattice| lattice.survival.len()).max().unwrap_or(1);
+        let chernoff = |position: usize, steepest: f64| {
+            let ln_bound = |r: f64| (fourier::cumulant(lattices, r) - r * position as f64).min(f64::MAX);
+            roots::minimum(ln_bound, 0.0, steepest.min(650.0 / longest as f64), 1e-3)
+        };
+        // This tilt about undoes the damping, so that rounding is no larger in the tail than in the bulk.
+        let found = fourier::tilted(lattices, points, chernoff(points, 7.0 / points as f64).0);
+        let rounding = |j: usize| found.rounding_at(j as f64);
+        let faint = (0..points).find(|&j| found.values[j] < rounding(j)).unwrap_or(points);
+        let (doubted, (rate, ln_bound)) = (self.doubted.get(), chernoff(faint, 0.5));
+        let one_claim = |j: usize| {
+            let beyond = j.saturating_sub((self.mean / step) as usize).max(LEAD);
+            let each = |lattice: &Lattice| Some(lattice.frequency.mean() * lattice.survival.get(LEAD + beyond)?);
+            lattices.iter().filter_map(each).sum::<f64>()
+        };
+        let mut ceiling = 1.0;
+        let chance = |(j, &value): (usize, &f64)| {
+            let chance = match (j < faint, doubted) {
+                (true, false) => value,
+                (true, true) => value + rounding(j),
+                (false, false) => one_claim(j).min(rounding(j)),
+                (false, true) => (ln_bound - rate * (j - faint) as f64).exp().min(2.0 * rounding(j)),
+            };
+            ceiling = chance.max(0.0).min(ceiling);
+            ceiling
+        };
+        found.values.iter().enumerate().map(chance).collect()
+    }
+}
+
+/// Adds an atom at `position` to weights in the form that [`Crowd::spread`] returns.
+fn add_atom(weights: &mut [f64], position: f64, mass: f64) {
+    let (cell, node) = (position as usize, |i: usize| i as f64 + 1.0 - LEAD as f64);
+    let gaps: [f64; 2 * LEAD] = from_fn(|i| position - cell as f64 - node(i));
+    // Lagrange's weight is a product over the nodes before it and those after.
+    let (mut before, mut after) = ([mass; 2 * LEAD], [1.0; 2 * LEAD]);
+    for i in 1..2 * LEAD {
+        before[i] = before[i - 1] * gaps[i - 1] / i as f64;
+        after[2 * LEAD - 1 - i] = after[2 * LEAD - i] * gaps[2 * LEAD - i] / -(i as f64);
+    }
+    // Summed from each end inwards, so that a claim far below one step keeps its digits.
+    let (mut below, mut above) = (0.0, 0.0);
+    for i in 0..LEAD {
+        above += before[2 * LEAD - 1 - i] * after[2 * LEAD - 1 - i];
+        weights[cell + 2 * LEAD - 1 - i] += above;
+        weights[cell + i] -= below;
+        below += before[i] * after[i];
+    }
+    weights[LEAD..LEAD + cell].iter_mut().for_each(|weight| *weight += mass);
+}
+
+/// The longest period, from `period` down, at which the total may bunch. A period is ruled out by a curve that blurs
+/// it, or by claims whose variance within quarters of it is twice its square: that damps it by e⁻¹⁶.
+fn grain(streams: &[Stream], mut period: f64, meter: &Meter) -> Result<f64> {
+    let blurred = streams.iter().map(|stream| stream.claim.smoothing(stream.frequency.mean())).fold(0.0, f64::max);
+    for _ in 0..40 {
+        if period <= blurred {
+            return Ok(0.0);
+        }
+        let of_atoms = |stream: &Stream| stream.frequency.mean() * stream.claim.atoms_scatter(period / 4.0);
+        if core_up_to(streams, period / 4.0, meter)?.scatter + streams.iter().map(of_atoms).sum::<f64>()
+            < 2.0 * period * period
+        {
+            break;
+        }
+        period /= 2.0;
+    }
+    Ok(period)
+}

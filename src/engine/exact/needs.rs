@@ -1,0 +1,56 @@
+//! What will be asked of a year's total, from which its grid is chosen.
+
+use crate::engine::Question;
+use crate::risk::{Distortion, Principle};
+use crate::treaty::Layer;
+
+#[derive(Clone, Debug)]
+pub struct Needs<'a> {
+    /// Totals at which the result changes its slope, in rising order.
+    pub kinks: Vec<f64>,
+    /// Nothing is paid up to here, and nothing more from `end` on.
+    pub start: f64,
+    pub end: f64,
+    /// The highest confidence level, or 0.
+    pub level: f64,
+    pub principle: &'a Principle,
+    /// The principle's tilt, per unit of the total.
+    pub tilt: f64,
+    /// Whether there are kinks at places not known in advance.
+    pub floating_kinks: bool,
+    /// Whether the moments of the total are wanted even past `end`.
+    pub uncapped_moments: bool,
+    /// Whether the total is wanted at times within the year too.
+    pub timed: bool,
+}
+
+impl<'a> Needs<'a> {
+    pub fn of(layer: &Layer, question: &Question<'a>) -> Self {
+        Self {
+            kinks: layer.kinks(),
+            start: layer.first_paying_total(),
+            end: layer.total_for(layer.cover),
+            level: question.highest_level(),
+            principle: question.principle,
+            tilt: question.principle.tilt() * layer.share,
+            floating_kinks: layer.premium_terms.is_some() || layer.quoted_premium.is_some(),
+            uncapped_moments: question.cedent_loading.is_some(),
+            timed: layer.is_timed(),
+        }
+    }
+
+    pub(super) fn level(&self) -> f64 {
+        let of_distortion =
+            |distortion: &Distortion| if let Distortion::Var { level } = *distortion { level } else { 0.0 };
+        let own = match self.principle {
+            Principle::CostOfCapital { level, .. } => *level,
+            principle => principle.distortions().into_iter().flatten().map(of_distortion).fold(0.0, f64::max),
+        };
+        own.max(self.level)
+    }
+
+    /// Whether the shape of the total matters past the last kink, and not only its moments there.
+    pub(super) fn is_open(&self) -> bool {
+        self.level() > 0.0 || self.floating_kinks || self.principle.magnifies_tail()
+    }
+}
