@@ -249,6 +249,15 @@ impl Curve {
                 Sum::default()
                     .plus(-scale / shape * if power == 0.0 { growth } else { (power * growth).exp_m1() / power })
             }
+            // These two are the excess moment too, without the work that its general form repeats.
+            Self::GeneralizedPareto { threshold, scale, shape } if shape > 0.0 => {
+                let growth = shape * (above - threshold) / scale;
+                Sum::default().plus(scale / (1.0 - shape) * ((1.0 - 1.0 / shape) * growth.ln_1p()).exp())
+            }
+            Self::Lognormal { mu, sigma } if above.is_finite() => {
+                let (z, mean) = ((above.ln() - mu) / sigma, (mu + sigma * sigma / 2.0).exp());
+                Sum::default().plus(-above * normal_survival(z)).plus(mean * normal_survival(z - sigma))
+            }
             _ => self.excess_moment(1, above),
         };
         potential.plus(above - x)

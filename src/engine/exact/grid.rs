@@ -13,6 +13,7 @@ use crate::engine::GridUsed;
 use crate::numeric::{Estimate, common_denominator};
 use crate::refusal::{Refusal, Result};
 use crate::risk::Distortion;
+use std::cell::RefCell;
 
 /// The most points in one stage.
 const MOST_POINTS: f64 = (1 << 21) as f64;
@@ -22,6 +23,9 @@ const MOST_ALIGNING_CELLS: usize = 24;
 const CROWD: [f64; 2] = [400.0, 1500.0];
 /// A tail below this share of what went before no longer counts.
 const NEGLIGIBLE: f64 = 1e-10;
+
+/// The claims on a lattice, and the survival function of their total.
+type Stage = (Vec<Lattice>, Vec<f64>);
 
 pub struct Grid<'a> {
     pub streams: &'a [Stream<'a>],
@@ -40,6 +44,8 @@ pub struct Grid<'a> {
     pub precise: bool,
     /// Set if the first stage's step does not resolve a claim.
     crowd: Option<Crowd>,
+    /// On a regular grid, the finest number of parts so far and each stream's cells on it.
+    finest: RefCell<(usize, Vec<Vec<f64>>)>,
 }
 
 impl<'a> Grid<'a> {
@@ -62,6 +68,7 @@ impl<'a> Grid<'a> {
             end,
             precise,
             crowd: None,
+            finest: RefCell::default(),
         };
 
         let largest = streams.iter().map(|stream| stream.largest).fold(0.0, f64::max);
@@ -226,19 +233,49 @@ impl<'a> Grid<'a> {
         self.meter.spend(if points as f64 <= MOST_POINTS { 60.0 * points as f64 } else { f64::INFINITY })
     }
 
+    /// The mean of a claim's survival function in each of the first `points` steps, as far as it reaches.
+    fn claim_cells(&self, stream: &Stream, step: f64, points: usize) -> Result<Vec<f64>> {
+        let cells = ((stream.largest / step * (1.0 - 1e-12)).ceil().max(1.0)).min(points as f64);
+        self.meter.spend(cells * stream.claim.cost().0 + stream.claim.cost().1)?;
+        Ok(stream.claim.cells(step, cells as usize))
+    }
+
     /// The claims on a lattice of `points` steps, and the survival function of their total, by `time` if one is given.
-    fn stage(&self, step: f64, points: usize, time: Option<f64>) -> Result<(Vec<Lattice>, Vec<f64>)> {
+    fn stage(&self, step: f64, points: usize, time: Option<f64>) -> Result<Stage> {
         self.spend_on(points)?;
+        self.compound(|i| self.claim_cells(&self.streams[i], step, points), points, time)
+    }
+
+    fn compound(&self, cells: impl Fn(usize) -> Result<Vec<f64>>, points: usize, time: Option<f64>) -> Result<Stage> {
         let mut lattices = Vec::with_capacity(self.streams.len());
-        for stream in self.streams {
-            let cells = ((stream.largest / step * (1.0 - 1e-12)).ceil().max(1.0)).min(points as f64);
-            self.meter.spend(cells * stream.claim.cost().0 + stream.claim.cost().1)?;
+        for (i, stream) in self.streams.iter().enumerate() {
             let frequency = time
                 .map_or_else(|| stream.frequency.clone(), |time| stream.frequency.thinned(stream.season.elapsed(time)));
-            lattices.push(Lattice::new(frequency, stream.claim.cells(step, cells as usize)));
+            lattices.push(Lattice::new(frequency, cells(i)?));
         }
         let survival = compound::survival(&lattices, points, self.precise, &self.meter)?;
         Ok((lattices, survival))
+    }
+
+    fn first_stage(&self, parts: usize, time: Option<f64>) -> Result<Stage> {
+        let (step, points) = (self.step / parts as f64, self.cells * parts);
+        if self.crowd.is_none() && !(self.is_regular() && parts.is_power_of_two()) {
+            return self.stage(step, points, time);
+        }
+        self.spend_on(points)?;
+        if let Some(crowd) = &self.crowd {
+            return crowd.stage(self.streams, (step, points), parts, &self.meter);
+        }
+        // Regular grids nest, and refinement takes at least three, so the first two are averaged from the third.
+        let (finest, cells) = &mut *self.finest.borrow_mut();
+        if *finest < parts {
+            let parts = parts.max(8);
+            let each = |stream| self.claim_cells(stream, self.step / parts as f64, self.cells * parts);
+            (*cells, *finest) = (self.streams.iter().map(each).collect::<Result<_>>()?, parts);
+        }
+        let (merged, share) = (*finest / parts, parts as f64 / *finest as f64);
+        let averaged = |i: usize| Ok(cells[i].chunks(merged).map(|fine| share * fine.iter().sum::<f64>()).collect());
+        self.compound(averaged, points, time)
     }
 
     /// The one source on the first stage, with its step and points, if that stage is all there is.
@@ -247,7 +284,7 @@ impl<'a> Grid<'a> {
             return Ok(None);
         }
         let (step, points) = (self.step / parts as f64, self.cells * parts);
-        Ok(self.stage(step, points, None)?.0.pop().map(|lattice| (lattice, step, points)))
+        Ok(self.first_stage(parts, None)?.0.pop().map(|lattice| (lattice, step, points)))
     }
 
     pub fn is_regular(&self) -> bool {
@@ -265,19 +302,13 @@ impl<'a> Grid<'a> {
 
     /// The total for the year, or by `time`, with each coarsest cell cut into `parts`.
     pub fn total(&self, parts: usize, time: Option<f64>) -> Result<Total<'a>> {
-        let (mut step, mut points) = (self.step / parts as f64, self.cells * parts);
-        let (mut lattices, first) = match &self.crowd {
-            Some(crowd) => {
-                self.spend_on(points)?;
-                crowd.stage(self.streams, (step, points), parts, &self.meter)?
-            }
-            None => self.stage(step, points, time)?,
-        };
+        let mut step = self.step / parts as f64;
+        let (mut lattices, first) = self.first_stage(parts, time)?;
         let (mut total, mut later) = (Total::of_stage(step, first), Vec::new());
         let single = self.refinement != Refinement::Irregular || self.needs.tilt > 0.0;
         while !(single || self.reaches_end(total.top()) || self.is_enough(&total)) {
             step = total.top() / (4 * parts) as f64;
-            points = (16 * parts).min((self.end / step * (1.0 - 1e-12)).ceil() as usize).max(4 * parts + 1);
+            let points = (16 * parts).min((self.end / step * (1.0 - 1e-12)).ceil() as usize).max(4 * parts + 1);
             self.meter.spend(if step < 1e150 { 0.0 } else { f64::INFINITY })?;
             (lattices, later) = self.stage(step, points, time)?;
             total.extend(step, &later[4 * parts..]);

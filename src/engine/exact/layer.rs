@@ -24,7 +24,9 @@ pub struct LayerYear<'a> {
 impl<'a> LayerYear<'a> {
     pub fn new(layer: &'a Layer, total: &'a Total<'a>) -> Self {
         let mut outcomes = Vec::with_capacity(total.len() + 2);
-        total.atoms().for_each(|atom| outcomes.push(outcome(layer, atom)));
+        for atom in total.atoms() {
+            outcomes.push(outcome(layer, atom));
+        }
         Self { layer, total, outcomes }
     }
 
@@ -79,6 +81,7 @@ impl<'a> LayerYear<'a> {
     }
 }
 
+#[inline]
 fn outcome(layer: &Layer, (total, probability): (f64, f64)) -> Outcome {
     let recovery = layer.recovery(total);
     Outcome {

@@ -13,22 +13,39 @@ pub struct Meter<'a> {
     budget: &'a Budget,
     effort: f64,
     spent: Cell<f64>,
+    /// Small sums are saved up, since each payment is an atomic operation.
+    owed: Cell<f64>,
 }
 
 impl<'a> Meter<'a> {
     pub fn new(budget: &'a Budget, effort: f64) -> Self {
-        Self { budget, effort, spent: Cell::new(0.0) }
+        Self { budget, effort, spent: Cell::new(0.0), owed: Cell::new(0.0) }
     }
 
+    #[inline]
     pub fn spend(&self, work: f64) -> Result<()> {
         self.spent.set(self.spent.get() + work);
+        self.owed.set(self.owed.get() + work);
+        if self.owed.get() < 2e4 && self.spent.get() <= self.effort { Ok(()) } else { self.pay(work) }
+    }
+
+    #[cold]
+    fn pay(&self, work: f64) -> Result<()> {
         if self.spent.get() > self.effort || work.is_nan() {
+            self.owed.set(0.0);
             return Err(Refusal::unsupported(
                 "The exact engine would need a longer grid than it may use: the claims are too many, or too small \
                  beside the terms.",
             ));
         }
-        self.budget.spend(work)
+        self.budget.spend(self.owed.take())
+    }
+}
+
+impl Drop for Meter<'_> {
+    fn drop(&mut self) {
+        // A budget that this overdraws refuses its next payment.
+        let _ = self.budget.spend(self.owed.get());
     }
 }
 
@@ -126,8 +143,8 @@ impl Trail {
     fn push(&mut self, value: f64, gain: f64) {
         self.change = value - self.value;
         self.value = value;
-        self.extrapolated.rotate_right(1);
-        self.extrapolated[0] = value + self.change / (gain - 1.0);
+        let [a, b, c, _] = self.extrapolated;
+        self.extrapolated = [value + self.change / (gain - 1.0), a, b, c];
     }
 
     /// If the error left after extrapolation falls like any power of h from the first on, the last change in the

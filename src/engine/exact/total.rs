@@ -156,13 +156,16 @@ impl Total<'_> {
     /// Totals and their probabilities, with `weight` applied to the survival function, and with the part above the
     /// grid as one more atom: `far` gives its probability and its distance from the top.
     fn atoms_under(&self, weight: impl Fn(f64) -> f64, far: (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
-        let (mut above, top) = (1.0, self.top());
-        let last = [(top, weight(self.tail()) - far.0), (top + far.1, far.0)];
-        let atom = move |(&knot, &chance): (&f64, &f64)| {
-            let chance = weight(chance);
-            (knot, std::mem::replace(&mut above, chance) - chance)
+        let (mut above, cells) = (1.0, self.len());
+        let atom = move |i: usize| {
+            let (total, beyond) = match self.survival.get(i) {
+                Some(&chance) => (self.knots[i], weight(chance)),
+                None if i == cells => (self.top(), far.0),
+                None => (self.top() + far.1, 0.0),
+            };
+            (total, std::mem::replace(&mut above, beyond) - beyond)
         };
-        self.knots.iter().zip(&self.survival).map(atom).chain(last).filter(|atom| atom.1 > 0.0)
+        (0..cells + 2).map(atom).filter(|atom| atom.1 > 0.0)
     }
 
     /// Totals and their probabilities, in rising order. The last stands for the tail, and matches the moments that it has.
@@ -243,7 +246,7 @@ impl Total<'_> {
             self.spacing > 0.0
                 && knot > 0
                 && knot < self.len()
-                && (multiple - multiple.round()).abs() > 1e-12 * multiple
+                && (multiple - (multiple + 0.5) as i64 as f64).abs() > 1e-12 * multiple
         };
         let other = match (joined_at(cell), joined_at(cell + 1)) {
             (true, right) if !right || z < middle(cell) => cell - 1,
