@@ -154,6 +154,7 @@ impl Analysis for PriceRequest {
             levels: &self.levels,
             cedent_loading: self.cedent_loading,
             side_figures: true,
+            rough: false,
             only: None,
         };
         let priced = engine::price(

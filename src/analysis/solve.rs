@@ -88,8 +88,8 @@ impl Analysis for SolveRequest {
         );
 
         let question = Question { expenses: self.expenses, ..Question::premium_only(principle) };
-        let mut search =
-            Search { request: self, portfolio, question, method: self.method, budget: context.budget, target };
+        let (budget, reserve) = (context.budget, 0.7 * context.budget.left());
+        let mut search = Search { request: self, portfolio, question, method: self.method, budget, reserve, target };
         search.fix_years(start)?;
         let value = search.root(start)?;
         let value_error = search.error_of(value, start)?;
@@ -156,12 +156,15 @@ struct Search<'a> {
     question: Question<'a>,
     method: Method,
     budget: &'a Budget,
+    /// With less work left than this, prices are refined only while that is cheap.
+    reserve: f64,
     target: f64,
 }
 
 impl Search<'_> {
     fn price(&self, layer: Layer, question: &Question, method: Method, warnings: &mut Vec<Warning>) -> Result<Priced> {
         let before = self.budget.left();
+        let question = &Question { rough: question.rough || before < self.reserve, ..*question };
         let priced =
             engine::price(self.portfolio, &Programme::of(layer), question, false, method, self.budget, warnings);
         // These prices follow one another on one core, which the limit on work does not expect.
@@ -190,7 +193,7 @@ impl Search<'_> {
         let unit = if self.request.target.premium.is_some() { 1.0 } else { layer.line() };
         let loose = rough && !self.method.must_simulate() && matches!(self.portfolio, Portfolio::Model(_));
         let method = if loose { Method::Exact { tolerance: Some(1e-3) } } else { self.method };
-        match self.price(layer, &self.question, method, &mut Vec::new()) {
+        match self.price(layer, &Question { rough: loose, ..self.question }, method, &mut Vec::new()) {
             Ok(priced) => Ok(priced.layers[0].0[Figure::Premium].scaled(1.0 / unit)),
             Err(refusal) if matches!(refusal.cause, Cause::NoSolution | Cause::Unsupported) => Ok(Estimate::UNKNOWN),
             Err(refusal) => Err(refusal),

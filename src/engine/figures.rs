@@ -15,6 +15,8 @@ pub struct Question<'a> {
     pub cedent_loading: Option<f64>,
     /// Whether any work is spent on figures other than the premium.
     pub side_figures: bool,
+    /// Whether even the premium is refined only while that is cheap.
+    pub rough: bool,
     /// The one layer that is asked about, if the others only inure to it.
     pub only: Option<usize>,
 }
@@ -110,7 +112,15 @@ impl Figures {
 
 impl<'a> Question<'a> {
     pub fn premium_only(principle: &'a Principle) -> Self {
-        Self { principle, expenses: 0.0, levels: &[], cedent_loading: None, side_figures: false, only: None }
+        Self {
+            principle,
+            expenses: 0.0,
+            levels: &[],
+            cedent_loading: None,
+            side_figures: false,
+            rough: false,
+            only: None,
+        }
     }
 
     pub fn highest_level(&self) -> f64 {

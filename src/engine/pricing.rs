@@ -202,8 +202,12 @@ impl Job<'_> {
         let ceded = net.as_ref().map(|net| Payoff::sum(&[(1.0, &gross), (-1.0, net)]));
         let question =
             Question { levels: self.question.levels, side_figures: true, ..Question::premium_only(&Principle::Pure) };
-        for (figures, payoff) in priced.totals.iter_mut().zip([Some(gross), ceded, net]) {
-            match payoff.map(|payoff| self.exact(&Layer::whole(), &payoff, &question, figures)) {
+        let mut totals = [Some(gross), ceded, net].map(|payoff| payoff.map(|payoff| (Layer::whole(), payoff)));
+        if let Some(parts) = self.programme.lone_stop_loss() {
+            totals[1..].clone_from_slice(&parts.map(|layer| Some((layer, Payoff::identity()))));
+        }
+        for (figures, total) in priced.totals.iter_mut().zip(totals) {
+            match total.map(|(layer, payoff)| self.exact(&layer, &payoff, &question, figures)) {
                 Some(Err(refusal)) if refusal.cause != Cause::Unsupported => return Err(refusal),
                 _ => {}
             }
@@ -232,10 +236,7 @@ impl Job<'_> {
             self.programme.loss_to(layer).filter(|_| layer.cover.is_infinite() && 0.0 < tilt && tilt < rate)
         {
             // A negative binomial count has a heavy enough tail of its own.
-            let diverges = |stream: &exact::Stream| {
-                stream.frequency.ln_generating(stream.claim.exponential_gain(tilt * layer.share)).is_infinite()
-            };
-            rate = if exact::streams(self.model, &payoff, self.budget)?.iter().any(diverges) { 0.0 } else { rate };
+            rate = if self.model.has_exponential_moment(tilt * layer.share, &payoff) { rate } else { 0.0 };
         }
         self.question.principle.check_finite(index, rate)
     }

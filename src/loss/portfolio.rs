@@ -177,10 +177,14 @@ impl Model {
         5e4 * curves as f64 + 30.0 * self.tables.iter().map(|table| table.losses.len()).sum::<usize>() as f64
     }
 
-    /// Whether that is finite for whole claims. A negative binomial count has a tail of its own.
-    pub fn has_exponential_moment(&self, r: f64) -> bool {
-        let overdispersed = self.sources.iter().any(|source| source.frequency.overdispersion() > 0.0);
-        r == 0.0 || (r < self.decay_rate() && (!overdispersed || self.cumulant(r, &Payoff::identity()).is_finite()))
+    /// Whether that is finite. A negative binomial count has a tail of its own.
+    pub fn has_exponential_moment(&self, r: f64, payoff: &Payoff) -> bool {
+        let has = |Source { frequency, severity, .. }: &Source| {
+            let claim = Claim { severity, payoff };
+            r < claim.decay_rate()
+                && (frequency.overdispersion() <= 0.0 || frequency.ln_generating(claim.exponential_gain(r)).is_finite())
+        };
+        r == 0.0 || self.sources.iter().all(has)
     }
 
     fn least_over_claims(&self, measure: impl Fn(Claim) -> f64) -> f64 {

@@ -195,6 +195,32 @@ impl Measure {
         }
     }
 
+    /// What [`Self::linearised`] misses of the error in the change from `before` to `after`. A quantile jumps between
+    /// atoms, so the level is moved by its own error in both, and then in one by that of the years that change sides.
+    pub fn rough_error(self, before: &[f64], after: &[f64], weights: &Weights) -> f64 {
+        let Self::Var { level } = self else { return 0.0 };
+        let reach = 2.0 * (level * (1.0 - level) / weights.size).sqrt();
+        let [first, second] = [before, after].map(|losses| {
+            let mut tail = weights.tail(losses, 1.0 - level + 2.0 * reach + 2.0 / weights.size);
+            tail.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            tail.iter_mut().fold(0.0, |above, atom| {
+                atom.1 += above;
+                atom.1
+            });
+            move |shift: f64| {
+                let rank = tail.partition_point(|atom| atom.1 <= (1.0 - level + shift) * (1.0 + 1e-11));
+                tail.get(rank).or(tail.last()).map_or(0.0, |atom| atom.0)
+            }
+        });
+        let (var_before, var_after) = (first(0.0), second(0.0));
+        let years = before.iter().zip(after).zip(&weights.each);
+        let crossing = years.filter(|((a, b), _)| (**a > var_before) != (**b > var_after)).map(|year| year.1);
+        let apart = 2.0 * (crossing.sum::<f64>() / weights.size).sqrt() + 2.0 / weights.size;
+        let together = (-20..=20).map(|i| reach * f64::from(i) / 20.0).map(|shift| second(shift) - first(shift));
+        let changes = together.chain([apart, -apart].map(|shift| second(shift) - var_before));
+        changes.map(|change| (change - (var_after - var_before)).abs()).fold(0.0, f64::max)
+    }
+
     pub fn linearised(self, losses: &[f64], weights: &Weights) -> Linearised {
         match self {
             Self::Expected => weights.linearised(self.of(losses, weights), losses, |loss| loss),

@@ -1,6 +1,7 @@
 //! Several layers on one portfolio: the order in which they see a loss, and their results over many years.
 
-use super::{Layer, LayerSpec, Ledger};
+use super::terms::Corridor;
+use super::{Layer, LayerSpec, LayerType, Ledger};
 use crate::loss::{Model, Season, Years};
 use crate::numeric::vector::{self, vectorised};
 use crate::numeric::{Payoff, excess, sorted_distinct};
@@ -71,6 +72,17 @@ impl Programme {
             return Some(Payoff::band(layer.attachment, layer.limit));
         }
         Some(self.net_claim(layer.inuring)?.layer(layer.attachment, layer.limit))
+    }
+
+    /// If the programme is one whole stop loss, what it cedes and what it leaves, as layers on the gross total.
+    pub fn lone_stop_loss(&self) -> Option<[Layer; 2]> {
+        let [layer] = &self.layers[..] else { return None };
+        let net = match layer.cover {
+            f64::INFINITY => Layer::stop_loss(0.0, layer.deductible),
+            limit => Layer { corridor: Corridor { attachment: layer.deductible, limit }, ..Layer::whole() },
+        };
+        let plain = layer.kind == LayerType::StopLoss && layer.share == 1.0 && layer.corridor.limit == 0.0;
+        (plain && layer.deductible > 0.0).then(|| [Layer::stop_loss(layer.deductible, layer.cover), net])
     }
 
     /// Gross claims up to this size touch no layer.

@@ -89,3 +89,18 @@ fn the_simulated_interval_covers_at_least_95_percent_of_random_contracts() {
     let covered = (0..300).filter(covers).count();
     assert!(covered >= 274, "{covered} of 300");
 }
+
+/// Years worse than any in the sample carry a part of this premium.
+#[test]
+fn the_simulated_interval_covers_a_steep_distortion() {
+    let principle = json!({"type": "distortion", "loss": {"type": "proportional_hazard", "rho": 3}});
+    let layers = [json!({"limit": 3, "attachment": 3})];
+    let contract = json!({"portfolio": poisson(2.0, pareto(1.0, 1.5)), "layers": layers, "principle": principle});
+    let (truth, _) = premium(&contract, json!({}));
+    let covers = |seed: &u64| {
+        let (premium, error) = premium(&contract, simulated(20_000, *seed));
+        (premium - truth).abs() <= error
+    };
+    let covered = (0..100).filter(covers).count();
+    assert!(covered >= 89, "{covered} of 100");
+}

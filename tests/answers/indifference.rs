@@ -84,3 +84,25 @@ fn an_entropic_measure_that_rests_on_undrawn_years_is_refused() {
         try_ask("indifference", &asking(portfolio, &layer, &entropic, &json!({"type": "expected"}), 0.0)).unwrap_err();
     assert!(refusal.starts_with("/utility") && refusal.contains("risk_aversion"), "{refusal}");
 }
+
+/// The truths come from listing every combination of up to 15 occurrences of each event.
+#[test]
+fn the_error_covers_a_var_that_jumps_between_atoms() {
+    for (events, attachment, limit, count, truth) in [
+        ([(0.6, 3.2), (0.026, 27.6), (1.7, 6.8)], 6.6, 4.5, 3, 0.502_352_18),
+        ([(0.39, 3.3), (0.04, 1.0), (1.38, 1.33)], 1.29, 2.5, 0, 0.862_655_88),
+    ] {
+        let request = json!({
+            "portfolio": {"type": "event_losses", "events": events.map(|(rate, mean)| json!({"rate": rate, "mean": mean}))},
+            "layers": [{"limit": limit, "attachment": attachment, "reinstatements": {"count": count, "rate": 1}}],
+            "utility": {"type": "expected"}, "capital": {"type": "var", "level": 0.99}, "cost_of_capital": 0.1,
+        });
+        let covers = |seed: &u64| {
+            let (price, error) =
+                figure(&ask("indifference", &with(&request, simulated(10_000, *seed)))["layers"][0], "price");
+            (price - truth).abs() <= error
+        };
+        let covered = (1..=100).filter(covers).count();
+        assert!(covered >= 89, "{covered} of 100");
+    }
+}

@@ -82,3 +82,56 @@ fn equal_claims_neither_underflow_nor_hide_their_rounding() {
         assert_close(&layer["premium"], stirling, 1e-8);
     }
 }
+
+/// Both ends of the layer lie among lumps 1,000 apart. Given the count, the claims of 1,001 are binomial.
+#[test]
+fn the_lumps_at_the_two_ends_of_a_layer_do_not_cancel_in_its_error() {
+    let given = |n: u64| {
+        let (chances, least) = (Binomial::new(0.5, n).unwrap(), 1000.0 * n as f64 - 4_999_200.0);
+        (n / 2 - 250..n / 2 + 250).map(|k| chances.pmf(k) * (least + k as f64).clamp(0.0, 6500.0)).sum::<f64>()
+    };
+    let truth = (4400..5600).map(|n| Poisson::new(5000.0).unwrap().pmf(n) * given(n)).sum();
+    let portfolio = poisson(5000.0, json!({"type": "empirical", "values": [1000, 1001]}));
+    let request = with(&stop_loss(portfolio, 4_999_200.0, Some(6500.0)), json!({"levels": []}));
+    assert_honest(&ask("price", &request)["layers"][0], "premium", truth);
+}
+
+/// The layer attaches within the narrow peak of 14 large claims and all the small ones. The truth is a sum over both counts.
+#[test]
+fn many_small_claims_keep_their_spread_beside_a_few_large_ones() {
+    let (small, large) = (Poisson::new(9e4).unwrap(), Poisson::new(9.0).unwrap());
+    let in_peak: f64 = (87_500..92_500).map(|n| small.pmf(n) * gamma_ur(n as f64, 89_700.0)).sum();
+    let truth = large.pmf(14) * in_peak + (15..60).map(|n| large.pmf(n)).sum::<f64>();
+    let parts = [poisson(9e4, exponential(1.0)), poisson(9.0, json!({"type": "constant", "value": 14_000}))];
+    let answer = ask("price", &stop_loss(json!({"type": "combined", "parts": parts}), 285_700.0, Some(2500.0)));
+    assert_honest(&answer["layers"][0], "attachment_probability", truth);
+    assert_close(&answer["layers"][0]["attachment_probability"], truth, 1e-3);
+}
+
+/// The net result is the gross up to the attachment, and the gross less the limit above the layer.
+#[test]
+fn the_net_of_a_lone_stop_loss_follows_from_the_gross() {
+    let request = stop_loss(poisson(1.2e5, exponential(1.0)), 120_200.0, Some(300.0));
+    let programme = &ask("price", &with(&request, json!({"programme": true})))["programme"];
+    for name in ["var", "cvar"] {
+        let ((gross, slack), (net, error)) =
+            (figure(&programme["gross"]["tail"][0], name), figure(&programme["net"]["tail"][0], name));
+        assert!((gross - 300.0 - net).abs() <= error + slack && error < 1.0, "{net} ± {error} against {gross}");
+    }
+}
+
+/// The cedent is left with the attachment and the premium of an unlimited stop loss, which `/price` gives.
+#[test]
+fn the_best_layer_is_found_within_a_narrow_peak_of_small_claims() {
+    for (claims, better) in [(100.0, 9_122_657.0), (1000.0, 9_729_215.0)] {
+        let catastrophes = poisson(0.5, with(&pareto(2e7, 1.5), json!({"cap": 5e8})));
+        let portfolio =
+            json!({"type": "combined", "parts": [poisson(claims, exponential(1e7 / claims)), catastrophes]});
+        let market = json!({"portfolio": portfolio, "principle": loaded(0.2)});
+        let best = ask("optimize", &with(&market, json!({"measure": {"type": "cvar", "level": 0.99}})));
+        let priced = ask("price", &with(&market, json!({"layers": [{"type": "stop_loss", "attachment": better}]})));
+        let truth = better + number(&priced["layers"][0]["premium"]);
+        assert_honest(&best, "objective", truth);
+        assert_close(&best["objective"], truth, 1e-4);
+    }
+}

@@ -88,3 +88,14 @@ fn the_best_occurrence_layer_is_not_one_that_the_sample_underprices() {
         assert_honest(&best, "premium", number(&priced["layers"][0]["premium"]));
     }
 }
+
+/// Independent parts add their cumulants. The table's years lose 1, 3, 0 and 0 to the layer.
+#[test]
+fn a_table_among_the_parts_is_priced_under_a_tilt() {
+    let table = json!({"type": "year_losses", "years": 4, "losses": [{"year": 1, "loss": 3}, {"year": 2, "loss": 7}]});
+    let portfolio = json!({"type": "combined", "parts": [poisson(1.0, exponential(2.0)), table]});
+    let request = json!({"portfolio": portfolio, "layers": [{"limit": 3, "attachment": 2}], "principle": averse(0.1)});
+    let of_model = (-1f64).exp() * (1.0 - (-1.2f64).exp()) / 0.4;
+    let truth = of_model + ((0.1f64.exp() + 0.3f64.exp() + 2.0) / 4.0).ln() / 0.1;
+    assert_honest(&ask("price", &request)["layers"][0], "premium", truth);
+}

@@ -195,9 +195,11 @@ impl<'a> Position<'a> {
                 .map(|measure| amount * measure.weight_of_worst((3.0 / self.size).min(1.0)));
         }
         let floor = (unseen[0] + preference.cost_of_capital * unseen[1]) / per_unit + 10.0 * noise;
-        let price =
-            Estimate::closed_form(price).with_error_at_least(imbalance.error() / slope).with_error_at_least(floor);
-        let relief_error = relief.error().max(unseen[1]) + price.error * slope / per_unit;
+        let rough = [preference.utility, preference.capital].map(|of| of.rough_error(&self.losses, &losses, weights));
+        // Across a jump, only the sure part of the premium can be counted on to make up for it.
+        let jump = (rough[0] + preference.cost_of_capital * rough[1]) / (per_unit * sure(1.0)).max(slope / 2.0);
+        let price = Estimate::closed_form(price).with_error_at_least((imbalance.error() / slope).max(jump).max(floor));
+        let relief_error = relief.error().max(unseen[1]).max(rough[1]) + price.error * slope / per_unit;
         Ok(Worth {
             capital_relief: Estimate::new(relief.value - sure(price.value), relief_error),
             bounds: bounds.map(|bound| bound.with_error_at_least(floor)),

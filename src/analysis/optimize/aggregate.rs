@@ -10,13 +10,13 @@ use crate::engine::exact::{self, Grid, Needs, Progress, Total};
 use crate::engine::{GridUsed, MethodUsed};
 use crate::loss::Model;
 use crate::numeric::{Estimate, Payoff};
-use crate::refusal::Result;
+use crate::refusal::{Cause, Result};
 use crate::risk::Principle;
 
 /// The search's grid has about this many points, and is interpolated to about this many below the VaR.
 const POINTS: (usize, f64) = (6000, 40_000.0);
 
-/// What the search may miss of the optimum, as a share of the objective.
+/// The least that the search may miss of the optimum, as a share of the objective.
 const SEARCH_ERROR: f64 = 2e-6;
 
 pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget) -> Result<(Findings, MethodUsed)> {
@@ -43,25 +43,35 @@ pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget)
         floating_kinks: true,
         uncapped_moments: false,
         timed: false,
+        rough: false,
     };
-    let mut grid = Grid::plan(&streams, needs, budget, exact::EFFORT)?;
-    grid.precise |= market.principle.magnifies_tail();
-    let exact = Exact { market, grid };
-
-    let total = exact.grid.total(exact.grid.parts_for(POINTS.0), None)?;
-    let gross = exact.gross(&total);
-    let fine = total.subdivided(gross.0.max(gross.1), POINTS.1);
-    budget.spend(150.0 * fine.len() as f64)?;
-    let distortions = market.principle.distinct_distortions();
-    let distorted = distortions
-        .into_iter()
-        .map(|distortion| (distortion, Ladder::new(fine.distorted(distortion).into_iter())))
-        .collect();
-    let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted };
-    let largest: f64 = streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
-    let last = (largest.min(total.top()), unlimited && largest.is_infinite());
-    annual.search(gross, last, budget, |search| exact.findings(search, tolerance))
+    let attempt = |fineness: usize| {
+        let effort = exact::EFFORT.min(budget.left() / 3.0);
+        let mut grid = Grid::plan(&streams, needs.clone(), budget, effort)?;
+        grid.precise |= market.principle.magnifies_tail();
+        Exact { market, grid }.search(fineness, unlimited, tolerance, budget)
+    };
+    // A grid that misjudges the winner may have misjudged its rivals too, so the search is repeated on finer ones.
+    let mut found = attempt(1)?;
+    for fineness in [5, 25] {
+        let objective = found.0.best.as_ref().map_or(0.0, |best| best.objective);
+        if found.2 <= tolerance / 4.0 * objective {
+            break;
+        }
+        match attempt(fineness) {
+            Err(refusal) if refusal.cause == Cause::Unsupported => break,
+            finer => found = finer?,
+        }
+    }
+    let (mut findings, method, misjudged) = found;
+    if let Some(best) = &mut findings.best {
+        best.objective_error += misjudged.max(SEARCH_ERROR.min(tolerance / 4.0) * best.objective);
+    }
+    Ok((findings, method))
 }
+
+/// With how far the search's grid was out on the best layer.
+type Searched = (Findings, MethodUsed, f64);
 
 struct Exact<'a> {
     market: &'a Market,
@@ -69,6 +79,22 @@ struct Exact<'a> {
 }
 
 impl Exact<'_> {
+    fn search(&self, fineness: usize, unlimited: bool, tolerance: f64, budget: &Budget) -> Result<Searched> {
+        let (market, total) = (self.market, self.grid.total(fineness * self.grid.parts_for(POINTS.0), None)?);
+        let gross = self.gross(&total);
+        let fine = total.subdivided(gross.0.max(gross.1), POINTS.1);
+        budget.spend(150.0 * fine.len() as f64)?;
+        let distortions = market.principle.distinct_distortions();
+        let distorted = distortions
+            .into_iter()
+            .map(|distortion| (distortion, Ladder::new(fine.distorted(distortion).into_iter())))
+            .collect();
+        let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted };
+        let largest: f64 = self.grid.streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
+        let last = (largest.min(total.top()), unlimited && largest.is_infinite());
+        annual.search(gross, last, budget, |search| self.findings(search, tolerance))
+    }
+
     /// The total's VaR and objective.
     fn gross(&self, total: &Total) -> (f64, f64) {
         let level = self.market.objective.level();
@@ -77,11 +103,11 @@ impl Exact<'_> {
         (var, if self.market.objective.is_var() { var } else { var + excess() / (1.0 - level) })
     }
 
-    fn findings(&self, search: &Search, tolerance: f64) -> Result<(Findings, MethodUsed)> {
+    fn findings(&self, search: &Search, tolerance: f64) -> Result<Searched> {
         let stated = self.market.constraints.budget;
         let (mut budget, mut tries) = (stated, 0);
-        let (mut choices, used) = loop {
-            let band = search.best(budget)?.map(|(band, _)| band);
+        let (mut choices, used, expected) = loop {
+            let (band, score) = search.best(budget)?.unzip();
             let (choices, used) = self.measure(band.as_slice(), search.corner, tolerance)?;
             // The search's own grid may have put the premium a little low.
             match choices
@@ -92,18 +118,19 @@ impl Exact<'_> {
                 Some((best, (tried, stated))) => {
                     budget = Some(tried - 1.5 * (best.premium - stated) - best.premium_error)
                 }
-                None => break (choices, used),
+                None => break (choices, used, score),
             }
             tries += 1;
         };
         let gross = choices.remove(0);
-        let mut best = choices.pop();
-        let mut frontier = Vec::new();
-        if let Some(best) = &mut best {
-            best.objective_error += SEARCH_ERROR.min(tolerance / 4.0) * best.objective;
+        let (best, mut frontier, mut misjudged) = (choices.pop(), Vec::new(), 0.0);
+        if let Some((best, expected)) = best.as_ref().zip(expected) {
+            // What is out in every candidate alike does not mislead the search.
+            let gap = expected.objective - best.objective;
+            misjudged = gap.abs().min((gap - (search.gross - gross.objective)).abs());
             frontier = self.measure(&search.frontier(best.premium)?, search.corner, 1e-3)?.0.split_off(1);
         }
-        Ok((Findings { gross, best, frontier }, MethodUsed::exact(tolerance, vec![Some(used)])))
+        Ok((Findings { gross, best, frontier }, MethodUsed::exact(tolerance, vec![Some(used)]), misjudged))
     }
 
     /// Buying nothing, and then each band. One that ends at the `corner` ends at each grid's own VaR.

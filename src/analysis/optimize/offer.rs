@@ -4,7 +4,7 @@ use super::search::Band;
 use super::{Basis, Choice, Constraints, Objective, OptimizeRequest};
 use crate::engine::check_terms;
 use crate::loss::Portfolio;
-use crate::numeric::interpolate;
+use crate::numeric::{Payoff, interpolate};
 use crate::ranges::Point;
 use crate::refusal::{At, Refusal, Result, require};
 use crate::risk::{Outcome, Outcomes, Principle, YearMoments};
@@ -108,7 +108,11 @@ impl Market {
         let tail = match portfolio {
             Portfolio::Model(model) => (
                 model.tail_index(),
-                if model.has_exponential_moment(principle.tilt()) { model.decay_rate() } else { 0.0 },
+                if model.has_exponential_moment(principle.tilt(), &Payoff::identity()) {
+                    model.decay_rate()
+                } else {
+                    0.0
+                },
             ),
             _ => (f64::INFINITY, f64::INFINITY),
         };

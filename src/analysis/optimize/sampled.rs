@@ -331,7 +331,19 @@ impl<'a> Book<'a> {
                 by_outcomes.then(|| Outcome::pooled(&groups.iter().map(|group| &group.1).collect::<Vec<_>>()));
             Ok(vec![self.premium(layer, moments, outcomes.as_ref().map(|outcomes| outcomes as &dyn Outcomes))])
         };
-        Ok(resampling.estimate(&groups, premium)?[0].with_error_at_least(weighting.error(self.size)))
+        let mut estimate = resampling.estimate(&groups, premium)?[0];
+        if self.market.principle.distortions().is_some() {
+            // A distortion weighs a year worse than any in the sample far above its probability.
+            let years = || groups.iter().flat_map(|group| &group.1);
+            let largest = years().map(|year| year.recovery).fold(0.0, f64::max);
+            let recovery = (largest + largest.min(layer.limit)).min(layer.cover);
+            let probability = years().map(|year| year.probability).sum::<f64>() / self.size;
+            let worse =
+                vec![Outcome { probability, recovery, reinstated: layer.reinstated(recovery), total: recovery }];
+            let moved = premium(&groups.iter().chain([&(Outcome::moments(&worse), worse)]).collect::<Vec<_>>())?[0];
+            estimate.error += (moved - estimate.value).abs();
+        }
+        Ok(estimate.with_error_at_least(weighting.error(self.size)))
     }
 }
 

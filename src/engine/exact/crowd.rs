@@ -17,6 +17,9 @@ const LEAD: usize = 8;
 /// No cell of a claim's own histogram is wider than its amount over this many times the grid's parts.
 const FINENESS: usize = 8;
 
+/// A total is not smooth unless its standard deviation spans so many of its grains.
+pub const LEAST_GRAINS: f64 = 20.0;
+
 pub struct Crowd {
     /// The mean and standard deviation of the total, without the few claims that stand out of it.
     pub mean: f64,
@@ -57,20 +60,37 @@ fn core_up_to(streams: &[Stream], cap: f64, meter: &Meter) -> Result<Core> {
 impl Crowd {
     /// Unless the total, whose bulk ends at `bulk`, is hardly smoother than one of its `claims`.
     pub fn of(streams: &[Stream], claims: f64, bulk: f64, meter: &Meter) -> Result<Option<Self>> {
-        let mut cap = bulk;
+        let (mut cap, mut found) = (bulk, None);
         for _ in 0..40 {
             let Core { mean, variance, squares, .. } = core_up_to(streams, cap, meter)?;
             let (sd, claim_size) = (variance.sqrt(), mean / claims);
             if sd.is_nan() || sd <= 8.0 * claim_size || claim_size == 0.0 {
                 break;
             }
-            if sd > 0.7 * cap {
-                let grain = grain(streams, 2.0 * squares / mean, meter)?;
-                return Ok(Some(Self { mean, sd, claim_size, grain, doubted: false.into() }));
+            if sd <= 0.7 * cap {
+                cap = sd;
+                continue;
             }
-            cap = sd;
+            let grain = grain(streams, 2.0 * squares / mean, meter)?;
+            found = Some(Self { mean, sd, claim_size, grain, doubted: false.into() });
+            if LEAST_GRAINS * grain <= sd {
+                break;
+            }
+            // A few large claims make lumps, each of which may be a crowd of the smaller ones.
+            cap = cap.min(grain) / 4.0;
         }
-        Ok(None)
+        Ok(found)
+    }
+
+    /// Spreading each claim onto just two points adds to the total's variance. Returns the grain if that hides it, and
+    /// the width to which it has widened the crowd's peak if it swamps that. Otherwise they are 0.
+    pub fn spread_as_usual(&self, streams: &[Stream], lattices: &[Lattice], step: f64) -> (f64, f64) {
+        let added = |(stream, lattice): (&Stream, &Lattice)| {
+            let square: f64 = (0..).zip(&lattice.masses).map(|(j, mass)| mass * (f64::from(j) * step).powi(2)).sum();
+            stream.frequency.mean() * (square - stream.claim.layer_moment(2, 0.0, step * lattice.survival.len() as f64))
+        };
+        let sd = streams.iter().zip(lattices).map(added).sum::<f64>().max(0.0).sqrt();
+        (if sd > self.grain / 8.0 { self.grain } else { 0.0 }, if sd > self.sd { 3.0 * sd } else { 0.0 })
     }
 
     /// How far a quantile may be out on this step. Reading between points errs by an amount that can look settled.
@@ -91,9 +111,10 @@ impl Crowd {
             Ok(Lattice::signed(stream.frequency.clone(), weights, LEAD))
         };
         let mut lattices = streams.iter().map(lattice).collect::<Result<Vec<_>>>()?;
-        if self.doubted.get() && self.grain > 0.0 {
-            // Gathering a smooth total into atoms a grain apart moves a stop loss by no more than this jitter does.
-            let jolts = Frequency::Poisson { mean: (self.grain / step / 2.0).powi(2) };
+        if self.grain > 0.0 {
+            // Lumps would ring in the transform, so a jitter smooths them. Twice as much again outweighs both effects.
+            let jitter = if self.doubted.get() { 3.0 } else { 1.0 };
+            let jolts = Frequency::Poisson { mean: jitter * (self.grain / step / 2.0).powi(2) };
             lattices.push(Lattice::signed(jolts, vec![0.0, -0.5, 0.5], 2));
         }
         meter.spend(fourier::cost(&lattices, points))?;

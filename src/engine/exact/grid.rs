@@ -4,7 +4,7 @@
 //! stage reaches four times as far with a longer step, and only its new part is kept.
 
 use super::compound::{self, Lattice};
-use super::crowd::Crowd;
+use super::crowd::{Crowd, LEAST_GRAINS};
 use super::refine::{Meter, Progress, Refinement};
 use super::total::{Beyond, Total};
 use super::{Needs, Stream};
@@ -44,6 +44,8 @@ pub struct Grid<'a> {
     pub precise: bool,
     /// Set if the first stage's step does not resolve a claim.
     crowd: Option<Crowd>,
+    /// Set if the claims are a crowd but are spread as usual, which adds to their variance.
+    inflated: Option<Crowd>,
     /// On a regular grid, the finest number of parts so far and each stream's cells on it.
     finest: RefCell<(usize, Vec<Vec<f64>>)>,
 }
@@ -68,6 +70,7 @@ impl<'a> Grid<'a> {
             end,
             precise,
             crowd: None,
+            inflated: None,
             finest: RefCell::default(),
         };
 
@@ -83,6 +86,7 @@ impl<'a> Grid<'a> {
             let unit = landmarks().reduce(f64::max).unwrap_or(wanted);
             let reach = wanted.min(top.max(4.0 * largest));
             let most = if grid.precise { (2e9 * unit / reach).sqrt() } else { 2e5 * unit / reach };
+            let most = if grid.needs.rough { most.min(2e3 * unit / reach) } else { most };
             if let Some(cells) =
                 common_denominator(landmarks().map(|mark| mark / unit), most as usize).filter(|_| most >= 1.0)
             {
@@ -102,10 +106,15 @@ impl<'a> Grid<'a> {
         grid.spacing = unit / aligned.or_else(|| align(&mut landmarks())).unwrap_or(1) as f64;
         grid.step = grid.spacing / (grid.spacing / claim_size).log2().ceil().max(0.0).exp2();
 
-        if let Some(crowd) = grid.crowd(bulk, top)? {
-            (grid.step, grid.spacing, grid.refinement) = (crowd.sd / 2.0, f64::MAX, Refinement::Irregular);
-            (grid.cells, grid.crowd) = (grid.cells_to(top)?, Some(crowd));
-            return Ok(grid);
+        if grid.claims() >= CROWD[0] {
+            match Crowd::of(streams, grid.claims(), bulk, &grid.meter)? {
+                Some(crowd) if grid.is_better_as(&crowd, top) => {
+                    (grid.step, grid.spacing, grid.refinement) = (crowd.sd / 2.0, f64::MAX, Refinement::Irregular);
+                    (grid.cells, grid.crowd) = (grid.cells_to(top)?, Some(crowd));
+                    return Ok(grid);
+                }
+                crowd => grid.inflated = crowd,
+            }
         }
         let staged = top < wanted && grid.needs.tilt == 0.0;
         if staged {
@@ -153,20 +162,15 @@ impl<'a> Grid<'a> {
         Ok((size.min(2.0 / self.needs.tilt), bulk))
     }
 
-    /// The claims as a crowd, where that serves better than the step that was chosen for a first stage up to `top`.
-    fn crowd(&self, bulk: f64, top: f64) -> Result<Option<Crowd>> {
-        let claims = self.claims();
-        if claims < CROWD[0] || self.needs.tilt > 0.0 || self.needs.timed {
-            return Ok(None);
-        }
-        Ok(Crowd::of(self.streams, claims, bulk, &self.meter)?.filter(|crowd| {
-            // A fine step sees atoms that a crowd's would miss, for as long as it can be afforded.
-            let grains = if top / self.step > 4000.0 { 20.0 } else { 300.0 };
-            claims >= CROWD[usize::from(self.needs.principle.magnifies_tail())]
-                && grains * crowd.grain <= crowd.sd
-                && top > crowd.mean / 4.0
-                && crowd.sd / 2.0 > self.step.min(top / 2000.0)
-        }))
+    /// Whether the crowd's step serves better than the one that was chosen, for a first stage up to `top`.
+    fn is_better_as(&self, crowd: &Crowd, top: f64) -> bool {
+        // A fine step sees atoms that a crowd's would miss, for as long as it can be afforded.
+        let grains = if top / self.step > 4000.0 { LEAST_GRAINS } else { 300.0 };
+        self.claims() >= CROWD[usize::from(self.needs.principle.magnifies_tail())]
+            && (self.needs.tilt == 0.0 && !self.needs.timed)
+            && grains * crowd.grain <= crowd.sd
+            && top > crowd.mean / 4.0
+            && crowd.sd / 2.0 > self.step.min(top / 6000.0)
     }
 
     /// How far a quantile may be out on this step, in ways that refining would not reveal.
@@ -305,22 +309,26 @@ impl<'a> Grid<'a> {
         let mut step = self.step / parts as f64;
         let (mut lattices, first) = self.first_stage(parts, time)?;
         let (mut total, mut later) = (Total::of_stage(step, first), Vec::new());
+        total.known_blur = self.blur(step);
+        if let Some(crowd) = &self.inflated {
+            (total.known_blur, total.peak_width) = crowd.spread_as_usual(self.streams, &lattices, step);
+        }
         let single = self.refinement != Refinement::Irregular || self.needs.tilt > 0.0;
+        // A crowd's first stage may be so long that few parts can be afforded, and the later ones must not suffer for it.
+        let covered = 4 * parts * if self.crowd.is_some() { (self.cells / 64).clamp(1, 16) } else { 1 };
         while !(single || self.reaches_end(total.top()) || self.is_enough(&total)) {
-            step = total.top() / (4 * parts) as f64;
-            let points = (16 * parts).min((self.end / step * (1.0 - 1e-12)).ceil() as usize).max(4 * parts + 1);
+            step = total.top() / covered as f64;
+            let points = (4 * covered).min((self.end / step * (1.0 - 1e-12)).ceil() as usize).max(covered + 1);
             self.meter.spend(if step < 1e150 { 0.0 } else { f64::INFINITY })?;
             (lattices, later) = self.stage(step, points, time)?;
-            total.extend(step, &later[4 * parts..]);
+            total.extend(step, &later[covered..]);
         }
         let short = total.top() < self.end * (1.0 - 1e-12);
         if self.needs.uncapped_moments || (short && self.needs.tilt == 0.0) {
             total.beyond =
                 Beyond::of(self.streams, &lattices, step, if later.is_empty() { &total.survival } else { &later });
         }
-        total.known_blur = self.blur(self.step / parts as f64);
-        total.hides_atoms =
-            self.crowd.is_some() || !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
+        total.hides_atoms = !single && self.streams.iter().all(|stream| stream.claim.is_discrete());
         total.far_claims = if short { self.streams } else { &[] };
         total.spacing = if self.refinement == Refinement::None { 0.0 } else { self.spacing };
         Ok(if self.refinement == Refinement::Irregular { total.with_knots(&self.needs.kinks) } else { total })

@@ -162,8 +162,13 @@ pub fn price(
         for (i, &level) in question.levels.iter().enumerate() {
             (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) = year.var_and_cvar(level);
         }
-        if total.hides_atoms {
+        if total.is_smeared() {
             blurred.extend([(Figure::Attachment, total.blur(start)), (Figure::Exhaustion, total.blur(end))]);
+            let share =
+                layer.share * (total.blurred_excess(start) + total.blurred_excess(end)) / moments.mean[RECOVERY];
+            let means =
+                [Figure::Premium, Figure::PurePremium, Figure::Recovery].map(|mean| (mean, share * figures[mean]));
+            blurred.extend(means.into_iter().filter(|mean| mean.1.is_finite()));
             let var = |(i, &level): (usize, &f64)| {
                 let z = total.quantile(level);
                 (
@@ -198,10 +203,8 @@ pub fn price(
             let wanted = if i < Figure::MEANS { SIDE_TOLERANCE.min(3.0 * tolerance) } else { side };
             !estimates[i].value.is_finite() || estimates[i].error <= wanted * estimates[i].value.abs().max(floor)
         };
-        Progress::of(
-            figures[Figure::Premium].is_within(0.9 * tolerance),
-            !question.side_figures || (0..estimates.len()).all(good),
-        )
+        let settled = figures[Figure::Premium].is_within(0.9 * tolerance);
+        Progress::of(settled || question.rough, settled && (!question.side_figures || (0..estimates.len()).all(good)))
     };
     let (estimates, used) = grid.refine(measure, progress)?;
 

@@ -22,6 +22,8 @@ pub struct Needs<'a> {
     pub uncapped_moments: bool,
     /// Whether the total is wanted at times within the year too.
     pub timed: bool,
+    /// Whether a long lattice is not worth its exactness.
+    pub rough: bool,
 }
 
 impl<'a> Needs<'a> {
@@ -36,6 +38,7 @@ impl<'a> Needs<'a> {
             floating_kinks: layer.premium_terms.is_some() || layer.quoted_premium.is_some(),
             uncapped_moments: question.cedent_loading.is_some(),
             timed: layer.is_timed(),
+            rough: question.rough,
         }
     }
 

@@ -60,6 +60,8 @@ pub struct Total<'a> {
     pub(super) hides_atoms: bool,
     /// If this is above 0, it is known to blur the total by no more than this.
     pub(super) known_blur: f64,
+    /// If this is above 0, a peak of many small claims is narrower than this, and the grid has widened it to this.
+    pub(super) peak_width: f64,
     pub beyond: Beyond,
     /// The claims whose own tail continues that of the total.
     pub(super) far_claims: &'a [Stream<'a>],
@@ -74,6 +76,7 @@ impl Total<'_> {
             spacing: 0.0,
             hides_atoms: false,
             known_blur: 0.0,
+            peak_width: 0.0,
             beyond: Beyond::default(),
             far_claims: &[],
         }
@@ -215,13 +218,27 @@ impl Total<'_> {
         self.smooth(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
     }
 
+    pub fn is_smeared(&self) -> bool {
+        self.hides_atoms || self.known_blur > 0.0 || self.peak_width > 0.0
+    }
+
     /// How far from z the grid may have smeared an atom.
     pub fn smear(&self, z: f64) -> f64 {
-        if !self.hides_atoms || z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
+        if z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
             return 0.0;
+        }
+        let within =
+            |reach: f64| self.exceeds((z - reach).max(0.0)) - self.exceeds((z + reach).min(0.999_999 * self.top()));
+        let (near, far) = (self.peak_width, 4.0 * self.peak_width);
+        // An even spread would put a quarter of the probability in the inner band.
+        if near > 0.0 && within(near) > 0.4 * within(far) {
+            return 2.0 * near;
         }
         if self.known_blur > 0.0 {
             return 2.0 * self.known_blur;
+        }
+        if !self.hides_atoms {
+            return 0.0;
         }
         let cell = self.knots.partition_point(|knot| *knot < z).min(self.len());
         self.knots[cell] - self.knots[cell.saturating_sub(3)]
@@ -233,6 +250,17 @@ impl Total<'_> {
             0.0 => 0.0,
             reach if z + reach > self.top() => (self.exceeds(z - reach) - self.reaches(z)).abs(),
             reach => (self.exceeds(z - reach) - self.reaches(z)).max(self.exceeds(z) - self.exceeds(z + reach)),
+        }
+    }
+
+    /// What blurring that no refinement reveals may have done to E (total − z)₊.
+    pub fn blurred_excess(&self, z: f64) -> f64 {
+        // A peak of mass p that is spread to a deviation s gains 0.4·p·s, and lumps d apart at a density f gain f·d²/8.
+        match self.smear(z) {
+            0.0 => 0.0,
+            smear if smear == 2.0 * self.peak_width => smear * self.blur(z) / 5.0,
+            smear if self.known_blur > 0.0 => smear * self.blur(z) / 16.0,
+            _ => 0.0,
         }
     }
 

@@ -134,9 +134,11 @@ impl Subject<'_> {
                 total: largest + room,
             };
             let premium = figures[Figure::Premium].value;
-            loaded = self
-                .value(&all, Some(worse))
-                .map_or(premium, |values| (Figures(values)[Figure::Premium] - premium).abs());
+            // The missing tail is a bias, so it comes on top of the sampling error.
+            loaded = figures[Figure::Premium].error
+                + self
+                    .value(&all, Some(worse))
+                    .map_or(premium, |values| (Figures(values)[Figure::Premium] - premium).abs());
         }
         figures[Figure::Premium] = figures[Figure::Premium].with_error_at_least(loaded);
 
