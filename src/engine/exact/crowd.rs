@@ -90,7 +90,7 @@ impl Crowd {
             stream.frequency.mean() * (square - stream.claim.layer_moment(2, 0.0, step * lattice.survival.len() as f64))
         };
         let sd = streams.iter().zip(lattices).map(added).sum::<f64>().max(0.0).sqrt();
-        (if sd > self.grain / 8.0 { self.grain } else { 0.0 }, if sd > self.sd { 3.0 * sd } else { 0.0 })
+        (if sd > self.grain / 24.0 { self.grain } else { 0.0 }, if sd > self.sd { 3.0 * sd } else { 0.0 })
     }
 
     /// How far a quantile may be out on this step. Reading between points errs by an amount that can look settled.

@@ -164,11 +164,13 @@ pub fn price(
         }
         if total.is_smeared() {
             blurred.extend([(Figure::Attachment, total.blur(start)), (Figure::Exhaustion, total.blur(end))]);
-            let share =
-                layer.share * (total.blurred_excess(start) + total.blurred_excess(end)) / moments.mean[RECOVERY];
-            let means =
-                [Figure::Premium, Figure::PurePremium, Figure::Recovery].map(|mean| (mean, share * figures[mean]));
-            blurred.extend(means.into_iter().filter(|mean| mean.1.is_finite()));
+            let ([low, high], recovery) =
+                ([start, end].map(|z| layer.share * total.blurred_excess(z)), moments.mean[RECOVERY]);
+            let means = [Figure::Premium, Figure::PurePremium, Figure::Recovery];
+            let means = means.map(|mean| (mean, figures[mean] * (low + high) / recovery));
+            let square = low * recovery + if high > 0.0 { high * layer.share * layer.cover } else { 0.0 };
+            let sd = (Figure::Sd, square / figures[Figure::Sd]);
+            blurred.extend(means.into_iter().chain([sd]).filter(|blur| blur.1.is_finite()));
             let var = |(i, &level): (usize, &f64)| {
                 let z = total.quantile(level);
                 (
