@@ -321,6 +321,9 @@ impl Curve {
         const TOLERANCE: f64 = 1e-11;
         let (high, reach) = (high.min(self.end()), self.survival(low));
         let f = |x: f64| f(x, self.ln_survival(x));
+        if low.is_nan() {
+            return low;
+        }
         if high <= low || reach == 0.0 {
             return 0.0;
         }

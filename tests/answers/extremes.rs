@@ -72,3 +72,14 @@ fn extreme_numbers_get_an_answer_or_a_refusal() {
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
+
+/// The gross total overflows every scale. The layer's mean is 400·∫ (1e-60/x)^0.1 dx, nearly all from its top.
+#[test]
+fn a_total_too_wild_for_any_grid_leaves_the_layer_its_price() {
+    let mut portfolio = one_loss(pareto(1e-60, 0.1));
+    portfolio["frequency"]["count"] = 400.into();
+    let request = json!({"portfolio": portfolio, "layers": [{"attachment": 1000, "limit": 1e30}], "programme": true});
+    let answer = ask("price", &request);
+    assert_close(&answer["layers"][0]["premium"], 400.0 * 1e21 / 0.9, 1e-8);
+    assert!(answer["programme"]["gross"]["mean"].is_null());
+}

@@ -180,7 +180,8 @@ impl<'a> Grid<'a> {
 
     fn cells_to(&self, top: f64) -> Result<usize> {
         let cells = (top / self.step * (1.0 - 1e-12)).ceil().max(1.0);
-        self.meter.spend(if cells <= MOST_POINTS && self.step > 0.0 { 0.0 } else { f64::INFINITY })?;
+        let fits = cells <= MOST_POINTS && self.step > 0.0 && self.step.is_finite();
+        self.meter.spend(if fits { 0.0 } else { f64::INFINITY })?;
         Ok(cells as usize)
     }
 
