@@ -54,8 +54,9 @@ pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget)
     // A grid that misjudges the winner may have misjudged its rivals too, so the search is repeated on finer ones.
     let mut found = attempt(1)?;
     for fineness in [5, 25] {
-        let objective = found.0.best.as_ref().map_or(0.0, |best| best.objective);
-        if found.2 <= tolerance / 4.0 * objective {
+        let room =
+            |best: &Choice| (tolerance * best.objective - best.objective_error).max(tolerance / 4.0 * best.objective);
+        if found.0.best.as_ref().is_none_or(|best| found.2 <= room(best)) {
             break;
         }
         match attempt(fineness) {
