@@ -44,6 +44,12 @@ impl Lattice {
         Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival, lead }
     }
 
+    /// E claimᵏ, for points a `step` apart.
+    pub fn moment(&self, k: i32, step: f64) -> f64 {
+        let amount = |j: usize| (j as f64 - self.lead as f64) * step;
+        self.masses.iter().enumerate().map(|(j, mass)| mass * amount(j).powi(k)).sum()
+    }
+
     fn ln_none(&self) -> f64 {
         self.frequency.ln_generating(-self.reach)
     }

@@ -7,7 +7,6 @@ use super::compound::Lattice;
 use super::refine::Meter;
 use super::{Stream, fourier};
 use crate::loss::{Claim, Frequency};
-use crate::numeric::roots;
 use crate::refusal::Result;
 use std::array::from_fn;
 use std::cell::Cell;
@@ -86,7 +85,7 @@ impl Crowd {
     /// the width to which it has widened the crowd's peak if it swamps that. Otherwise they are 0.
     pub fn spread_as_usual(&self, streams: &[Stream], lattices: &[Lattice], step: f64) -> (f64, f64) {
         let added = |(stream, lattice): (&Stream, &Lattice)| {
-            let square: f64 = (0..).zip(&lattice.masses).map(|(j, mass)| mass * (f64::from(j) * step).powi(2)).sum();
+            let square = lattice.moment(2, step);
             stream.frequency.mean() * (square - stream.claim.layer_moment(2, 0.0, step * lattice.survival.len() as f64))
         };
         let sd = streams.iter().zip(lattices).map(added).sum::<f64>().max(0.0).sqrt();
@@ -160,10 +159,8 @@ impl Crowd {
     /// Where the transform leaves only rounding, the tail lies between that of one large claim and Chernoff's bound.
     fn survival(&self, lattices: &[Lattice], step: f64, points: usize) -> Vec<f64> {
         let longest = lattices.iter().map(|lattice| lattice.survival.len()).max().unwrap_or(1);
-        let chernoff = |position: usize, steepest: f64| {
-            let ln_bound = |r: f64| (fourier::cumulant(lattices, r) - r * position as f64).min(f64::MAX);
-            roots::minimum(ln_bound, 0.0, steepest.min(650.0 / longest as f64), 1e-3)
-        };
+        let chernoff =
+            |position, steepest: f64| fourier::chernoff(lattices, position, steepest.min(650.0 / longest as f64), 1e-3);
         // This tilt about undoes the damping, so that rounding is no larger in the tail than in the bulk.
         let found = fourier::tilted(lattices, points, chernoff(points, 7.0 / points as f64).0);
         let rounding = |j: usize| found.rounding_at(j as f64);

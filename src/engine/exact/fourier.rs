@@ -52,20 +52,21 @@ pub fn tilted(sources: &[Lattice], top: usize, tilt: f64) -> Inverted {
 }
 
 /// ln E exp(r·total).
-pub fn cumulant(sources: &[Lattice], r: f64) -> f64 {
+fn cumulant(sources: &[Lattice], r: f64) -> f64 {
     let gain = |source: &Lattice| circle::exponential_gain(&source.survival, r) * (-r * source.lead as f64).exp();
     sources.iter().map(|source| source.frequency.ln_generating(gain(source))).sum()
 }
 
 /// The tilt of Chernoff's bound on P(total > `position`), and the bound's logarithm.
-fn chernoff(sources: &[Lattice], top: usize, position: usize) -> (f64, f64) {
+pub fn chernoff(sources: &[Lattice], position: usize, steepest: f64, precision: f64) -> (f64, f64) {
     let ln_bound = |r: f64| (cumulant(sources, r) - r * position as f64).min(f64::MAX);
-    roots::minimum(ln_bound, 0.0, 650.0 / top.min(2 * position + 1) as f64, 1e-4)
+    roots::minimum(ln_bound, 0.0, steepest, precision)
 }
 
 /// P(total > j) for j below `top`. If `precise`, a faint tail is found again under ever steeper tilts until it is
 /// right in its own digits, and there is no answer if that fails.
 pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Option<Vec<f64>>> {
+    let bound = |position: usize| chernoff(sources, position, 650.0 / top.min(2 * position + 1) as f64, 1e-4);
     let (mut survival, mut tilt) = (Vec::with_capacity(top), 0.0);
     for _ in 0..MOST_TILTS {
         meter.spend(cost(sources, top))?;
@@ -77,14 +78,13 @@ pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -
         if survival.len() < top {
             // Only every 16th was checked.
             survival.truncate(survival.len().saturating_sub(1) / 16 * 16);
-            let (own, ln_bound) = chernoff(sources, top, survival.len() + 32);
+            let (own, ln_bound) = bound(survival.len() + 32);
             if ln_bound < -560.0 {
                 survival.resize(top, 0.0);
             } else if survival.len() <= from && tilt > 0.0 {
                 return Ok(None);
             }
-            tilt =
-                (1.4 * own).min(chernoff(sources, top, top.min(survival.len() * 3 / 2 + 32)).0).min(650.0 / top as f64);
+            tilt = (1.4 * own).min(bound(top.min(survival.len() * 3 / 2 + 32)).0).min(650.0 / top as f64);
         }
         if survival.len() == top {
             survival.iter_mut().fold(1.0, |ceiling: f64, chance| {

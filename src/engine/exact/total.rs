@@ -23,10 +23,7 @@ impl Beyond {
         for (stream, lattice) in streams.iter().zip(lattices) {
             let (claims, overdispersion) = (lattice.frequency.mean(), lattice.frequency.overdispersion());
             let above = [1, 2].map(|k| stream.claim.layer_moment(k, top, f64::INFINITY));
-            let on_grid = |k: i32| {
-                let amount = |j: usize| (j as f64 - lattice.lead as f64) * step;
-                lattice.masses.iter().enumerate().map(|(j, mass)| mass * amount(j).powi(k)).sum::<f64>()
-            };
+            let on_grid = |k: i32| lattice.moment(k, step);
             let size = on_grid(1) + above[0];
             mean += claims * size;
             variance += claims * (on_grid(2) + 2.0 * top * above[0] + above[1]) + overdispersion * size * size;
