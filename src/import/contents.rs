@@ -3,8 +3,7 @@
 use super::summary::{Format, Layout, Reading};
 use super::{Imported, Summary, invalid};
 use crate::budget::Budget;
-use crate::loss::{Claim, Event, Library, Loss, Portfolio, PortfolioSpec, YearTable};
-use crate::numeric::Payoff;
+use crate::loss::{Event, Library, Portfolio, PortfolioSpec, Row, YearTable};
 use crate::refusal::Result;
 use crate::request;
 
@@ -19,7 +18,7 @@ pub enum Contents {
 #[derive(Debug)]
 pub struct YearLosses {
     /// In order of year and time. Each period is `samples` consecutive years.
-    pub losses: Vec<Loss>,
+    pub losses: Vec<Row>,
     /// The label of the first period.
     pub first_year: i32,
     pub periods: usize,
@@ -30,7 +29,7 @@ pub struct YearLosses {
 
 impl YearLosses {
     pub(super) fn mean(&self) -> f64 {
-        let weight = |loss: &Loss| self.weights.get(loss.year as usize / self.samples).unwrap_or(&1.0);
+        let weight = |loss: &Row| self.weights.get(loss.year as usize / self.samples).unwrap_or(&1.0);
         let total: f64 = self.losses.iter().map(|loss| weight(loss) * loss.amount).sum();
         total / (self.samples * if self.weights.is_empty() { self.periods } else { 1 }) as f64
     }
@@ -83,7 +82,7 @@ pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
         kind: kind.into(),
         rows,
         years: if let Portfolio::Table(table) = &portfolio { Some(table.years) } else { None },
-        expected_annual_loss: expected_annual_loss(&portfolio).filter(|mean| mean.is_finite()),
+        expected_annual_loss: portfolio.mean().filter(|mean| mean.is_finite()),
         reading: Reading { format: Format::Json, layout: Layout::Portfolio, ..Reading::default() },
         warnings,
         ..Summary::default()
@@ -95,20 +94,5 @@ fn refers_to_stored(spec: &PortfolioSpec) -> bool {
     match spec {
         PortfolioSpec::Combined { parts } => parts.iter().any(refers_to_stored),
         spec => matches!(spec, PortfolioSpec::Stored { .. }),
-    }
-}
-
-fn expected_annual_loss(portfolio: &Portfolio) -> Option<f64> {
-    let of_table =
-        |table: &YearTable| table.losses.iter().fold(0.0, |sum, loss| sum + loss.amount) / table.years as f64;
-    match portfolio {
-        Portfolio::Table(table) => Some(of_table(table)),
-        Portfolio::Model(model) if portfolio.has_ground_up_losses() => {
-            let payoff = &Payoff::identity();
-            let sources =
-                model.sources.iter().map(|it| it.frequency.mean() * Claim { severity: &it.severity, payoff }.moment(1));
-            Some(sources.chain(model.tables.iter().map(|table| of_table(table))).fold(0.0, |sum, mean| sum + mean))
-        }
-        _ => None,
     }
 }

@@ -14,4 +14,4 @@ pub use frequency::{Frequency, FrequencySpec};
 pub use portfolio::{Event, Library, Model, Portfolio, PortfolioSpec, Source};
 pub use season::Season;
 pub use severity::{Component, Severity, SeveritySpec};
-pub use table::{Loss, YearTable, Years};
+pub use table::{Loss, Row, YearTable, Years};

@@ -246,6 +246,15 @@ impl Portfolio {
         !matches!(self, Self::LayerMoments { .. }) && self.total_losses().is_none()
     }
 
+    /// The expected total of a year, if the claims have sizes.
+    pub fn mean(&self) -> Option<f64> {
+        let (model, payoff) = (self.as_model(), &Payoff::identity());
+        let of_source =
+            |source: &Source| source.frequency.mean() * Claim { severity: &source.severity, payoff }.moment(1);
+        let means = model.sources.iter().map(of_source).chain(model.tables.iter().map(|table| table.mean()));
+        self.has_ground_up_losses().then(|| means.fold(0.0, |sum, mean| sum + mean))
+    }
+
     /// Whether the time of every claim is known.
     pub fn is_timed(&self) -> bool {
         match self {

@@ -15,6 +15,9 @@ pub struct Loss {
     pub time: f64,
 }
 
+/// One line of a table, as it is read and stored.
+pub type Row = Loss;
+
 /// Years in falling order of their number of claims, stored in rounds: every year's first claim, then the second
 /// claim of those that have one, and so on. Each round is thus a run over the first so many years.
 #[derive(Clone, Debug, Default)]
@@ -190,6 +193,21 @@ impl YearTable {
                 * (r * year.iter().map(|loss| payoff.at(loss.amount)).sum::<f64>()).exp_m1()
         };
         self.losses.chunk_by(|a, b| a.year == b.year).map(gain).sum::<f64>().ln_1p()
+    }
+
+    /// In order of year and time.
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        self.losses.iter().copied()
+    }
+
+    /// How many losses it has.
+    pub fn len(&self) -> usize {
+        self.losses.len()
+    }
+
+    /// The expected total of a year.
+    pub fn mean(&self) -> f64 {
+        self.losses.iter().fold(0.0, |sum, loss| sum + loss.amount * self.weight(loss.year)) / self.years as f64
     }
 
     pub fn claims_a_year(&self) -> f64 {

@@ -149,7 +149,7 @@ impl Analysis for FitRequest {
             "inflation",
             "`to_year` needs a yearly `inflation`."
         );
-        context.budget.spend(30.0 * table.losses.len() as f64)?;
+        context.budget.spend(30.0 * table.len() as f64)?;
         let sample = Sample::above(&table, self, context.budget, &mut warnings)?;
         let losses = sample.points.len();
         require!(

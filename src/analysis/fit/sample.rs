@@ -2,7 +2,7 @@
 
 use super::{Exceedance, FitRequest, Goodness};
 use crate::budget::Budget;
-use crate::loss::{Curve, Loss, YearTable};
+use crate::loss::{Curve, Row, YearTable};
 use crate::numeric::special::ln_gamma;
 use crate::refusal::{Result, Warning, require};
 use std::f64::consts::TAU;
@@ -37,8 +37,9 @@ impl Sample {
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
         let (threshold, growth) = (request.threshold, 1.0 + request.inflation.unwrap_or(0.0));
-        let label = |loss: Option<&Loss>| table.first_year + loss.map_or(0, |loss| i64::from(loss.year));
-        let (first, last) = (label(table.losses.first()), label(table.losses.last()));
+        let rows: Vec<Row> = table.rows().collect();
+        let label = |loss: Option<&Row>| table.first_year + loss.map_or(0, |loss| i64::from(loss.year));
+        let (first, last) = (label(rows.first()), label(rows.last()));
         let to_year = request.to_year.map_or(last, |year| year as i64);
         let factor = |year: i64| growth.powf((to_year - year) as f64);
         let steepest = factor(first).max(factor(last));
@@ -48,7 +49,7 @@ impl Sample {
             "From the years {first} to {last} up to {to_year}, this changes losses over a millionfold. Check \
              `to_year`, and leave inflation out for simulated years."
         );
-        let smallest = table.losses.iter().map(|loss| loss.amount).fold(f64::INFINITY, f64::min);
+        let smallest = rows.iter().map(|loss| loss.amount).fold(f64::INFINITY, f64::min);
         if growth != 1.0 && smallest * steepest > threshold {
             let message = format!(
                 "The smallest loss, {smallest}, would be {:.6e} from the most inflated year. If the table leaves out \
@@ -59,7 +60,7 @@ impl Sample {
         }
 
         let (mut points, mut years_by_count) = (Vec::new(), vec![table.years as f64]);
-        for year in table.losses.chunk_by(|a, b| a.year == b.year) {
+        for year in rows.chunk_by(|a, b| a.year == b.year) {
             let (weight, factor, before) = (table.weight(year[0].year), factor(label(year.first())), points.len());
             let amounts = year.iter().map(|loss| loss.amount * factor).filter(|x| *x > threshold && weight > 0.0);
             points.extend(amounts.map(|amount| Point { amount, ln_amount: amount.ln(), weight }));

@@ -11,7 +11,7 @@
 //! - 2, events: their count, and the rate, mean, sd and exposure of each as f64, NaN if absent.
 
 use crate::import::{Contents, YearLosses};
-use crate::loss::{Event, Loss};
+use crate::loss::{Event, Row};
 use crate::refusal::{Cause, Refusal, Result};
 use std::collections::BTreeSet;
 
@@ -137,7 +137,7 @@ impl Reader<'_> {
                 [time] => time,
                 _ => *times.get(reader.count()?)?,
             };
-            Some(Loss { year: year as u32, time, amount: reader.number()? })
+            Some(Row { year: year as u32, time, amount: reader.number()? })
         })?;
         (year < periods.checked_mul(samples)?).then_some(YearLosses { losses, first_year, periods, samples, weights })
     }
@@ -174,7 +174,7 @@ mod tests {
     use super::*;
 
     fn years(times: impl IntoIterator<Item = f64>, weights: &[f64]) -> Contents {
-        let loss = |(i, time)| Loss { year: 150 * (i as u32).min(1), amount: 1.5 + i as f64, time };
+        let loss = |(i, time)| Row { year: 150 * (i as u32).min(1), amount: 1.5 + i as f64, time };
         let losses = times.into_iter().enumerate().map(loss).collect();
         Contents::Years(YearLosses { losses, first_year: 2001, periods: 2, samples: 100, weights: weights.into() })
     }
