@@ -25,7 +25,7 @@ struct Style {
 fn style() -> impl Strategy<Value = Style> {
     let marks = vec![(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\u{a0}")];
     let dates = vec!["%Y-%m-%d", "%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %-d, %Y", "%Y%m%d"];
-    let titles = vec!["", "Large losses; gross, to date", "sep=;", "Exported,2024-01-31", "Row;Date of report"];
+    let titles = vec!["", "Large losses; gross, to date", "sep=;", "Exported,2024-01-31", "Loss;Date of report"];
     let parts = (select(vec![",", ";", "\t", "|", "; "]), select(marks), select(vec!["", "€", "USD "]), select(dates));
     let page = (select(vec!["\n", "\r\n", "\r"]), select(titles), Just(vec![0, 1, 2, 3]).prop_shuffle(), 0..5u8);
     (parts, page, any::<[bool; 6]>()).prop_map(|((separator, marks, currency, date), page, flags)| {
