@@ -9,7 +9,7 @@ use super::row::{Row, Sheet};
 use super::summary::Layout;
 use super::walk::{self, Table, Tally};
 use super::{Contents, YearLosses};
-use crate::loss::Row;
+use crate::loss::Row as Loss;
 use crate::refusal::{Result, Warning};
 use jiff::civil::Date;
 use rayon::prelude::*;
@@ -21,7 +21,7 @@ const ROW_BYTES: usize = 64;
 /// Until the first year is known, a loss's `year` is its label, and its `time` may be a day of the year.
 #[derive(Default)]
 struct Rows {
-    losses: Vec<Row>,
+    losses: Vec<Loss>,
     /// Beside `losses`, or empty.
     samples: Vec<u32>,
     /// A hash of each named event with its year and time.
@@ -59,7 +59,7 @@ pub fn read<'a>(
         loss.year = (loss.year as i32).abs_diff(first) * samples as u32 + sample_ids.get(i).map_or(0, |id| id - 1);
     }
     drop(sample_ids);
-    let order = |a: &Row, b: &Row| a.year.cmp(&b.year).then(a.time.total_cmp(&b.time));
+    let order = |a: &Loss, b: &Loss| a.year.cmp(&b.year).then(a.time.total_cmp(&b.time));
     if !losses.is_sorted_by(|a, b| order(a, b).is_le()) {
         losses.par_sort_by(order);
     }
@@ -120,7 +120,7 @@ impl Rows {
             (id, year, self.samples.last(), time.to_bits()).hash(&mut hasher);
             self.occurrences.push(hasher.finish());
         }
-        self.losses.push(Row { year: year as u32, amount, time });
+        self.losses.push(Loss { year: year as u32, amount, time });
         Ok(())
     }
 }
@@ -149,7 +149,7 @@ fn time_of_month(columns: &Columns, cells: &mut Cells, row: &Row, year: i32) -> 
 }
 
 /// Days count from 1 unless one is less, and a whole day stands for its middle.
-fn days_to_times(losses: &mut [Row], is_calendar: bool) {
+fn days_to_times(losses: &mut [Loss], is_calendar: bool) {
     let origin = if losses.iter().any(|loss| loss.time < 1.0) { 0.0 } else { 1.0 };
     let middle = if losses.iter().all(|loss| loss.time.fract() == 0.0) { 0.5 } else { 0.0 };
     let longest = if losses.iter().any(|loss| loss.time - origin + middle > 365.0) { 366 } else { 365 };
