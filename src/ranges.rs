@@ -22,6 +22,7 @@ range!(Level, "A confidence level, such as 0.995.", minimum = 0.5, exclusive_max
 range!(NonNegative, "Zero or more.", minimum = 0);
 range!(Positive, "More than zero.", exclusive_minimum = 0);
 range!(Fraction, "A fraction: 1 is 100%.", minimum = 0, maximum = 1);
+range!(ParetoAlpha, "The slope of a Pareto on logarithmic scales.", minimum = 0, maximum = 1000000);
 range!(ReinstatementRate, "A fraction of the initial premium: 1 is 100%.", minimum = 0, maximum = 10);
 
 /// A pair `[x, y]`.

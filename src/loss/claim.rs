@@ -95,7 +95,12 @@ impl<'a> Claim<'a> {
         if ends.chunk_by(|a, b| a.0 == b.0).all(|same| weight(same) < 0.02 * all) {
             ends.clear();
         }
-        let marks = cut_off.chain(ends.into_iter().map(|end| end.0)).chain(self.atoms().map(|atom| atom.1));
+        let kinks = self.pieces().flat_map(move |(_, slice, part)| {
+            let inside = part.curve.kinks().into_iter().filter(move |kink| slice.from < *kink && *kink < slice.to());
+            inside.map(move |kink| self.payoff.at(kink))
+        });
+        let marks =
+            cut_off.chain(kinks).chain(ends.into_iter().map(|end| end.0)).chain(self.atoms().map(|atom| atom.1));
         marks.filter(|y| *y > 0.0 && y.is_finite())
     }
 

@@ -1,6 +1,7 @@
 //! What can happen: how many claims, how large, and when.
 
 mod claim;
+#[allow(dead_code, reason = "for exposure rating")]
 mod curve;
 mod frequency;
 mod portfolio;
@@ -9,7 +10,8 @@ mod severity;
 mod table;
 
 pub use claim::Claim;
-pub use curve::Curve;
+#[allow(unused_imports, reason = "for exposure rating")]
+pub use curve::{Curve, Insured, Mbbefd, PiecewisePareto, pareto_layer_moment};
 pub use frequency::{Frequency, FrequencySpec};
 pub use portfolio::{Event, Library, Model, Portfolio, PortfolioSpec, Source};
 pub use season::Season;

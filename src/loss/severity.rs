@@ -1,8 +1,8 @@
 //! The size of a claim: as users describe it, and as a mixture of curves and atoms.
 
-use super::Curve;
+use super::{Curve, PiecewisePareto};
 use crate::numeric::special::ln_beta;
-use crate::ranges::{NonNegative, Positive};
+use crate::ranges::{NonNegative, ParetoAlpha, Positive};
 use crate::refusal::{At, Refusal, Result, require};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -38,6 +38,17 @@ pub enum SeveritySpec {
         scale: f64,
         #[schema(minimum = -20, maximum = 20)]
         shape: f64,
+        #[schema(value_type = Option<Positive>)]
+        cap: Option<f64>,
+    },
+    /// A Pareto whose alpha changes at each threshold. Claims start at the first.
+    PiecewisePareto {
+        /// These rise strictly.
+        #[schema(value_type = Vec<Positive>, min_items = 1, max_items = 500)]
+        thresholds: Vec<f64>,
+        /// There is one for each threshold, and it holds from there to the next.
+        #[schema(value_type = Vec<ParetoAlpha>, min_items = 1, max_items = 500)]
+        alphas: Vec<f64>,
         #[schema(value_type = Option<Positive>)]
         cap: Option<f64>,
     },
@@ -133,7 +144,7 @@ pub struct MixtureComponent {
 }
 
 /// A curve, cut off at `cap`, with its share of the claims.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Component {
     pub weight: f64,
     pub curve: Curve,
@@ -166,7 +177,7 @@ impl Severity {
     }
 
     pub fn add(&mut self, other: &Self, weight: f64) {
-        self.curves.extend(other.curves.iter().map(|part| Component { weight: part.weight * weight, ..*part }));
+        self.curves.extend(other.curves.iter().map(|part| Component { weight: part.weight * weight, ..part.clone() }));
         self.atoms.extend(other.atoms.iter().map(|&(value, share)| (value, share * weight)));
     }
 
@@ -211,6 +222,9 @@ impl SeveritySpec {
             Self::Lomax { scale, alpha, cap } => (pareto(0.0, scale, alpha), cap),
             Self::GeneralizedPareto { threshold, scale, shape, cap } => {
                 (Curve::GeneralizedPareto { threshold, scale, shape }, cap)
+            }
+            Self::PiecewisePareto { ref thresholds, ref alphas, cap } => {
+                (piecewise_pareto(thresholds, alphas, tighter(cap))?, cap)
             }
             Self::Exponential { mean, cap } => {
                 (Curve::GeneralizedPareto { threshold: 0.0, scale: mean, shape: 0.0 }, cap)
@@ -268,4 +282,25 @@ impl SeveritySpec {
         }
         Ok(())
     }
+}
+
+fn piecewise_pareto(thresholds: &[f64], alphas: &[f64], cap: f64) -> Result<Curve> {
+    /// As for a plain Pareto, whose quantiles overflow below this.
+    const LEAST_LAST_ALPHA: f64 = 0.05;
+    let count = thresholds.len();
+    require!(alphas.len() == count, "alphas", "Send one alpha for each of the {count} thresholds.");
+    for (i, pair) in thresholds.windows(2).enumerate() {
+        require!(
+            pair[0] < pair[1],
+            format!("thresholds/{}", i + 1),
+            "Send a threshold above the one before, {}.",
+            pair[0]
+        );
+    }
+    require!(
+        cap.is_finite() || alphas.last().is_some_and(|alpha| *alpha >= LEAST_LAST_ALPHA),
+        format!("alphas/{}", count.saturating_sub(1)),
+        "The last alpha must be at least {LEAST_LAST_ALPHA}, unless the severity has a `cap`."
+    );
+    Ok(Curve::PiecewisePareto(PiecewisePareto::new(thresholds, alphas, f64::INFINITY).into()))
 }

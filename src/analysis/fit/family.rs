@@ -131,7 +131,7 @@ impl Family {
     pub fn curve(self, values: &[f64], threshold: f64) -> Curve {
         let resolved = self.severity(values, threshold).resolve().ok();
         let undefined = Curve::Lognormal { mu: f64::NAN, sigma: f64::NAN };
-        resolved.and_then(|severity| Some(severity.curves.first()?.curve)).unwrap_or(undefined)
+        resolved.and_then(|severity| Some(severity.curves.first()?.curve.clone())).unwrap_or(undefined)
     }
 
     pub fn estimate(self, sample: &Sample) -> Result<Vec<f64>, String> {

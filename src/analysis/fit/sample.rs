@@ -154,7 +154,7 @@ impl Sample {
                 };
                 (alpha * gamma).ln() + self.mean(kernel)
             }
-            Curve::Beta { .. } => f64::NAN,
+            _ => f64::NAN,
         };
         self.weight * (mean_ln_density - curve.ln_survival(self.threshold))
     }

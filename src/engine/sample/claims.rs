@@ -91,12 +91,11 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
         }
     }
     curves.sort_by_cached_key(|part| std::cmp::Reverse(part.curve.large_claim().min(part.cap).to_bits()));
-    for &&Component { weight, curve, cap } in &curves {
+    for &&Component { weight, ref curve, cap } in &curves {
         let reach = curve.survival(floor);
-        let shape = Shape::Curve(curve, reach);
-        let inverse_cost =
-            if matches!(curve, Curve::Gamma { .. } | Curve::Beta { .. }) { 10.0 * curve.cost() } else { 40.0 };
-        let (shortcut, each) = match curve {
+        let shape = Shape::Curve(curve.clone(), reach);
+        let inverse_cost = curve.quantile_cost();
+        let (shortcut, each) = match *curve {
             _ if weight * reach < 1e-280 => continue,
             _ if curves.len() <= MOST_TABLES && count * weight * reach > 2.0 * SETUP => {
                 budget.spend(SETUP * inverse_cost)?;
