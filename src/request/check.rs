@@ -35,7 +35,7 @@ pub fn nesting(text: &str) -> Result<()> {
 pub fn against(schema: &Schema, value: &RawValue) -> Result<()> {
     let mut check = Check { schema, faults: Vec::new() };
     check.value(&schema.root, value.get(), &Place::Root, "");
-    if check.faults.is_empty() { Ok(()) } else { Err(Refusal { cause: Cause::Invalid, faults: check.faults }) }
+    if check.faults.is_empty() { Ok(()) } else { Err(Refusal::of(Cause::Invalid, check.faults)) }
 }
 
 enum Place<'a> {
@@ -189,9 +189,19 @@ fn out_of(range: &Range, json: &str) -> Option<String> {
 
 fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
     let name = brief(name);
-    let likeness = |known: &&str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let nearest = known.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
-    format!("Unknown {what} `{name}`. Did you mean `{nearest}`? Known here: {}.", listed(known))
+    let hint = nearest(&name.to_lowercase(), known.clone()).map(|nearest| format!(" Did you mean `{nearest}`?"));
+    format!("Unknown {what} `{name}`.{} Known here: {}.", hint.unwrap_or_default(), listed(known))
+}
+
+/// The known name that this one misspells, shortens or lengthens, if there is one.
+fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let is_near = |known: &&str| {
+        let (shorter, longer) = if name.len() < known.len() { (name, *known) } else { (*known, name) };
+        let is_misspelt = strsim::osa_distance(name, known) <= (longer.len() / 3).max(1);
+        is_misspelt || (shorter.len() >= 3 && (longer.starts_with(shorter) || longer.ends_with(shorter)))
+    };
+    let likeness = |known: &&str| strsim::jaro_winkler(name, known);
+    known.filter(is_near).max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
 }
 
 fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {

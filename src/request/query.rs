@@ -6,16 +6,24 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-/// Reads decoded `name=value` pairs as the fields of `T`.
+/// Reads decoded `name=value` pairs as the fields of `T`. A field that is a list may repeat.
 pub fn parse_query<T: DeserializeOwned + ToSchema + 'static>(pairs: &[(String, String)]) -> Result<T> {
     let schema = shape::of::<T>();
     let fields = if let Shape::Object(fields) = &schema.root { &fields[..] } else { &[] };
-    let member = |(name, text): &(String, String)| {
-        let unquoted = fields.iter().any(|field| field.name == *name && is_unquoted(schema, &field.shape));
-        let value = text.parse::<Value>().ok().filter(|value| unquoted && (value.is_number() || value.is_boolean()));
-        format!("{}:{}", Value::from(name.as_str()), value.unwrap_or_else(|| text.as_str().into()))
-    };
-    super::parse(&format!("{{{}}}", pairs.iter().map(member).collect::<Vec<_>>().join(",")))
+    let mut members = Vec::new();
+    for (i, (name, text)) in pairs.iter().enumerate() {
+        let value = match fields.iter().find(|field| field.name == *name).map(|field| &field.shape) {
+            Some(Shape::List { .. }) if pairs[..i].iter().any(|earlier| earlier.0 == *name) => continue,
+            Some(Shape::List { .. }) => pairs.iter().filter(|pair| pair.0 == *name).map(|pair| &*pair.1).collect(),
+            Some(shape) if is_unquoted(schema, shape) => match text.parse() {
+                Ok(value @ (Value::Number(_) | Value::Bool(_))) => value,
+                _ => text.as_str().into(),
+            },
+            _ => Value::from(text.as_str()),
+        };
+        members.push(format!("{}:{value}", Value::from(name.as_str())));
+    }
+    super::parse(&format!("{{{}}}", members.join(",")))
 }
 
 fn is_unquoted(schema: &Schema, shape: &Shape) -> bool {
