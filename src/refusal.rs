@@ -43,16 +43,44 @@ pub struct Fault {
     pub detail: String,
 }
 
+/// One way to settle a doubt about a file: send it again with this option.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Choice {
+    #[schema(example = "claim_rows")]
+    pub option: String,
+    /// It replaces the option's value, or joins those of `where`. A `?` stands for a number that only the user knows.
+    #[schema(example = "add")]
+    pub value: String,
+    #[schema(example = "Add the rows of each claim")]
+    pub meaning: String,
+}
+
+impl Choice {
+    pub fn new(option: &str, value: impl Display, meaning: impl Into<String>) -> Self {
+        Self { option: option.into(), value: value.to_string(), meaning: meaning.into() }
+    }
+}
+
 /// A request that was not answered. Its text names each field at fault and the cure.
 #[derive(Clone, Debug)]
 pub struct Refusal {
     pub(crate) cause: Cause,
     pub(crate) faults: Vec<Fault>,
+    pub(crate) choices: Vec<Choice>,
 }
 
 impl Refusal {
     pub(crate) fn new(cause: Cause, detail: impl Into<String>) -> Self {
-        Self { cause, faults: vec![Fault { pointer: String::new(), detail: detail.into() }] }
+        Self::of(cause, vec![Fault { pointer: String::new(), detail: detail.into() }])
+    }
+
+    pub(crate) fn of(cause: Cause, faults: Vec<Fault>) -> Self {
+        Self { cause, faults, choices: Vec::new() }
+    }
+
+    pub(crate) fn offering(mut self, choices: impl IntoIterator<Item = Choice>) -> Self {
+        self.choices.extend(choices);
+        self
     }
 
     pub(crate) fn invalid(field: impl Display, detail: impl Into<String>) -> Self {
@@ -136,10 +164,18 @@ pub struct Warning {
     pub code: String,
     /// The same for people.
     pub message: String,
+    /// For a doubt about a file, the options that would settle it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub choices: Vec<Choice>,
 }
 
 impl Warning {
     pub fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.into(), message: message.into() }
+        Self { code: code.into(), message: message.into(), choices: Vec::new() }
+    }
+
+    pub fn offering(mut self, choices: impl IntoIterator<Item = Choice>) -> Self {
+        self.choices.extend(choices);
+        self
     }
 }

@@ -1,6 +1,6 @@
 //! Errors as problem documents (RFC 9457).
 
-use crate::refusal::{Cause, Fault, Refusal};
+use crate::refusal::{Cause, Choice, Fault, Refusal};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
@@ -23,13 +23,24 @@ pub struct Problem {
     #[schema(example = "/layers/0/share: Must be above 0 and at most 1, not 25.")]
     detail: String,
     errors: Vec<Fault>,
+    /// For a doubt about a file, the options that would settle it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    choices: Vec<Choice>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, kind: &str, title: &'static str, detail: impl Into<String>) -> Self {
         let detail = detail.into();
         let errors = vec![Fault { pointer: String::new(), detail: detail.clone() }];
-        Self { kind: format!("urn:cession:{kind}"), title, status: status.as_u16(), detail, errors }
+        Self {
+            kind: format!("urn:cession:{kind}"),
+            title,
+            status: status.as_u16(),
+            detail,
+            errors,
+            choices: Vec::new(),
+        }
     }
 
     pub fn no_route() -> Self {
@@ -68,7 +79,7 @@ impl From<Refusal> for Problem {
             Cause::Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal", "The service failed"),
         };
         let detail = refusal.to_string();
-        Self { errors: refusal.faults, ..Self::new(status, kind, title, detail) }
+        Self { errors: refusal.faults, choices: refusal.choices, ..Self::new(status, kind, title, detail) }
     }
 }
 

@@ -102,7 +102,7 @@ impl Item {
         let text = self.result.take()?;
         let result = match self.status {
             JobStatus::Succeeded => RawValue::from_string(text).map(Ok),
-            _ => serde_json::from_str(&text).map(|Failure { cause, faults }| Err(Refusal { cause, faults })),
+            _ => serde_json::from_str(&text).map(|Failure { cause, faults }| Err(Refusal::of(cause, faults))),
         };
         Some(result.map_err(Refusal::internal).flatten())
     }

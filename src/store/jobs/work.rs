@@ -59,7 +59,7 @@ impl Store {
         for Finished { item, result } in finished {
             let (status, count, text) = match result {
                 Ok(answer) => (JobStatus::Succeeded, &mut succeeded, answer),
-                Err(Refusal { cause, faults }) => {
+                Err(Refusal { cause, faults, .. }) => {
                     let text = serde_json::to_string(&Failure { cause, faults }).map_err(Refusal::internal)?;
                     (JobStatus::Failed, &mut failed, text)
                 }
