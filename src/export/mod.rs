@@ -2,16 +2,20 @@
 
 mod chart;
 mod figure;
+mod quote_sheet;
 mod sheet;
 mod table;
 mod words;
 
 pub use chart::{USUAL_WIDTH, WIDTHS};
-pub use sheet::{Cell, Sheet};
+pub use quote_sheet::{QuoteSheet, SheetLayer, Technical, basis, style_policy};
+pub use sheet::{Cell, Sheet, money_format, percent_format};
+pub use words::layer_names;
 
 use crate::analysis::{self, Context, Route, for_all_routes};
 use crate::refusal::{Result, Warning};
 use chart::Charted;
+use serde::{Deserialize, Serialize};
 use std::time::Duration;
 use table::Tabled;
 
@@ -41,7 +45,7 @@ pub fn present(route: Route, json: &str, context: Context, forms: Forms, earlier
                 $(Route::$variant => {
                     let (request, mut report, compute) = analysis::report::<analysis::$request>(json, context)?;
                     report.warnings.extend_from_slice(earlier);
-                    let (method, warnings) = (&report.method, &report.warnings);
+                    let (method, warnings) = (&report.method, &for_people(&report.warnings, &report));
                     let draw = |width| request.chart(&report)?.svg(width, method, warnings);
                     Ok(Presented {
                         json: forms.json.then(|| serde_json::to_string_pretty(&report).unwrap_or_default()),
@@ -54,4 +58,27 @@ pub fn present(route: Route, json: &str, context: Context, forms: Forms, earlier
         };
     }
     for_all_routes!(any)
+}
+
+/// The warnings, with the report's layers called by their names.
+fn for_people(warnings: &[Warning], report: &impl Serialize) -> Vec<Warning> {
+    #[derive(Deserialize)]
+    struct Layer {
+        name: Option<String>,
+        terms: String,
+    }
+    #[derive(Default, Deserialize)]
+    struct Report {
+        #[serde(default)]
+        layers: Vec<Layer>,
+        layer: Option<Layer>,
+    }
+    let mut warnings = warnings.to_vec();
+    if !warnings.is_empty() {
+        let report: Report =
+            serde_json::to_vec(report).and_then(|json| serde_json::from_slice(&json)).unwrap_or_default();
+        let names = words::layer_names(report.layers.iter().chain(&report.layer).map(|it| (&it.name, &it.terms)));
+        warnings.iter_mut().for_each(|warning| warning.message = words::with_layer_names(&warning.message, &names));
+    }
+    warnings
 }

@@ -64,6 +64,24 @@ impl Sheet {
     }
 }
 
+/// A number format that shows at least three digits of an amount.
+pub fn money_format(amount: f64) -> &'static str {
+    match amount.abs() {
+        0.0 | 1000.0.. => "#,##0",
+        1.0.. => "#,##0.00",
+        _ => "General",
+    }
+}
+
+/// The same for a rate.
+pub fn percent_format(rate: f64) -> &'static str {
+    match rate.abs() {
+        0.0 | 0.01.. => "0.00%",
+        1e-4.. => "0.0000%",
+        _ => "0.000000000%",
+    }
+}
+
 /// CSV has no types, so such text needs a leading apostrophe. The full-width signs count in East Asian Excel.
 fn looks_like_formula(text: &str) -> bool {
     text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])

@@ -14,6 +14,11 @@ pub fn inert(text: &str) -> String {
     text.replace(steers, " ")
 }
 
+/// As text in HTML or SVG.
+pub fn escaped(text: &str) -> String {
+    inert(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
 pub fn clipped(text: &str, columns: usize) -> String {
     if text.width() <= columns {
         return text.into();
@@ -37,9 +42,40 @@ pub fn wrapped(text: &str, columns: usize) -> Vec<String> {
     lines
 }
 
-/// Layers without a name are counted from 0, as warnings and pointers count them.
-pub fn layer_name(name: Option<&str>, index: usize) -> String {
-    name.filter(|name| !name.trim().is_empty()).map_or_else(|| format!("Layer {index}"), inert)
+/// A layer's name, or else its band, which is how its slip opens: "5m xs 3m". Namesakes are numbered.
+pub fn layer_names<'a>(layers: impl IntoIterator<Item = (&'a Option<String>, &'a String)>) -> Vec<String> {
+    let name = |(name, terms): (&Option<String>, &String)| {
+        name.as_deref().filter(|name| !name.trim().is_empty()).map_or_else(|| band(terms), inert)
+    };
+    let names: Vec<String> = layers.into_iter().map(name).collect();
+    let numbered = |(i, name): (usize, &String)| {
+        let namesakes = |among: &[String]| among.iter().filter(|other| *other == name).count();
+        if namesakes(&names) > 1 { format!("{name} ({})", namesakes(&names[..=i])) } else { name.clone() }
+    };
+    names.iter().enumerate().map(numbered).collect()
+}
+
+fn band(terms: &str) -> String {
+    let band = terms.split(';').next().and_then(|opening| opening.split(", ").next()).unwrap_or_default();
+    inert(band.trim_start_matches("100% of ").trim_end_matches(" each loss"))
+}
+
+/// The service's messages count layers from 0, as its pointers do. People know them by their names.
+pub fn with_layer_names(message: &str, names: &[String]) -> String {
+    let (mut named, mut rest) = (String::new(), message);
+    while let Some(at) = rest.to_ascii_lowercase().find("layer ") {
+        let after = &rest[at + "layer ".len()..];
+        let tail = after.trim_start_matches(|c: char| c.is_ascii_digit());
+        // In "the layer 5m xs 3m" and "layer 1 xs 2" the number is an amount.
+        let is_amount = tail.starts_with(char::is_alphanumeric) || tail.starts_with(" xs ");
+        let index = after[..after.len() - tail.len()].parse::<usize>().ok().filter(|_| !is_amount);
+        match index.and_then(|index| names.get(index)) {
+            Some(name) => named.extend([&rest[..at], name]),
+            None => named += &rest[..rest.len() - tail.len()],
+        }
+        rest = tail;
+    }
+    named + rest
 }
 
 /// A name from the API, such as `generalized_pareto`, as words.
@@ -59,6 +95,12 @@ pub fn cover(layer: &Layer) -> String {
         LayerType::ExcessOfLoss => format!("{} xs {}", amount(layer.limit), amount(layer.attachment)),
     };
     if layer.share < 1.0 { format!("{share} of {band}") } else { band }
+}
+
+/// A fit's range, such as "612k to 1.03m".
+pub fn range(low: f64, high: f64) -> String {
+    let end = |amount: f64| if amount.is_finite() { Unit::Money.brief(amount, 3) } else { "no limit".into() };
+    format!("{} to {}", end(low), end(high))
 }
 
 pub fn choice(choice: &Choice) -> String {
@@ -115,5 +157,20 @@ pub fn method(method: &MethodUsed) -> String {
             format!("Partly simulated: {drawn}, seed {seed}. Those errors are 95% half-widths.")
         }
         (Engine::Exact, None) => "Exact method.".into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_layer_goes_by_its_name_or_its_band() {
+        let terms = ["100% of 5m xs 3m each loss; 1 reinstatement", "25% quota share, commission 5%"].map(String::from);
+        let name = Some("Cat 1".to_string());
+        let names = layer_names([(&None, &terms[0]), (&name, &terms[0]), (&None, &terms[1]), (&None, &terms[0])]);
+        assert_eq!(names, ["5m xs 3m (1)", "Cat 1", "25% quota share", "5m xs 3m (2)"]);
+        let message = with_layer_names("Layer 1 overlaps layer 2, not layer 9 or the layer 1m xs 1m.", &names);
+        assert_eq!(message, "Cat 1 overlaps 25% quota share, not layer 9 or the layer 1m xs 1m.");
     }
 }

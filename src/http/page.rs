@@ -1,17 +1,23 @@
 //! The quoting page, which is built into the program.
 
 use super::App;
+use crate::export;
 use axum::Router;
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
 };
 use axum::routing::{MethodRouter, get};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-/// Only the page's own files run, and no string can become markup. Charts are shown as images, from blobs.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
-    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
-    require-trusted-types-for 'script'";
+/// Only the page's own files run, and no string can become markup. Charts and the quote sheet are shown from blobs,
+/// which inherit this policy.
+static POLICY: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "default-src 'none'; script-src 'self'; style-src 'self' {}; img-src 'self' blob:; connect-src 'self'; \
+         base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+        export::style_policy()
+    )
+});
 
 macro_rules! files {
     ($($name:literal),+ $(,)?) => {
@@ -65,7 +71,7 @@ fn file(path: &str, text: &'static str) -> MethodRouter<Arc<App>> {
     };
     let headers = [
         (CONTENT_TYPE, media_type),
-        (CONTENT_SECURITY_POLICY, POLICY),
+        (CONTENT_SECURITY_POLICY, POLICY.as_str()),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (REFERRER_POLICY, "no-referrer"),
         // After an upgrade, no old module may meet a new one.

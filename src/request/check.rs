@@ -1,14 +1,30 @@
 //! Holds JSON against a schema, and words what is wrong.
 
 use super::shape::{Field, Range, Schema, Shape};
+use super::{MOST_BYTES, shorthand};
 use crate::refusal::{Cause, Fault, Refusal, Result};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 
 const MOST_NESTING: usize = 24;
 const MOST_FAULTS: usize = 20;
+const LONGEST_NAME: usize = 200;
+
+/// The trade's other words, each with ours.
+const SYNONYMS: [(&str, &str); 9] = [
+    ("retention", "attachment"),
+    ("deductible", "attachment"),
+    ("priority", "attachment"),
+    ("excess", "attachment"),
+    ("xs", "attachment"),
+    ("cover", "limit"),
+    ("aad", "aggregate_deductible"),
+    ("aal", "aggregate_limit"),
+    ("rol", "quoted_rate_on_line"),
+];
 
 /// Numbers stay in this range, or are zero, so that their squares and ratios neither overflow nor vanish.
 const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-60..=1e30;
@@ -32,10 +48,34 @@ pub fn nesting(text: &str) -> Result<()> {
     Ok(())
 }
 
-pub fn against(schema: &Schema, value: &RawValue) -> Result<()> {
-    let mut check = Check { schema, faults: Vec::new() };
+/// Gives the JSON back, with every layer that was in shorthand spelt out.
+pub fn against<'a>(schema: &'a Schema, value: &'a RawValue) -> Result<Cow<'a, str>> {
+    let mut check = Check { schema, faults: Vec::new(), rewrite: Rewrite::of(value.get()) };
     check.value(&schema.root, value.get(), &Place::Root, "");
-    if check.faults.is_empty() { Ok(()) } else { Err(Refusal::of(Cause::Invalid, check.faults)) }
+    if check.faults.is_empty() { Ok(check.rewrite.finish()) } else { Err(Refusal::of(Cause::Invalid, check.faults)) }
+}
+
+/// A text whose parts are replaced in order. It is not copied unless one is.
+struct Rewrite<'a> {
+    done: String,
+    rest: &'a str,
+}
+
+impl<'a> Rewrite<'a> {
+    fn of(text: &'a str) -> Self {
+        Self { done: String::new(), rest: text }
+    }
+
+    /// `part` is a slice of what is left of the text.
+    fn replace(&mut self, part: &str, with: &str) {
+        let (before, from) = self.rest.split_at(part.as_ptr().addr() - self.rest.as_ptr().addr());
+        self.done.extend([before, with]);
+        self.rest = &from[part.len()..];
+    }
+
+    fn finish(self) -> Cow<'a, str> {
+        if self.done.is_empty() { self.rest.into() } else { (self.done + self.rest).into() }
+    }
 }
 
 enum Place<'a> {
@@ -57,6 +97,7 @@ impl Display for Place<'_> {
 struct Check<'a> {
     schema: &'a Schema,
     faults: Vec<Fault>,
+    rewrite: Rewrite<'a>,
 }
 
 impl Check<'_> {
@@ -75,9 +116,9 @@ impl Check<'_> {
             | (Shape::Null, b'n')
             | (Shape::Boolean, b't' | b'f')
             | (Shape::Number(_), b'-' | b'0'..=b'9')
-            | (Shape::Text { .. }, b'"')
+            | (Shape::Text { .. } | Shape::Shorthand(_), b'"')
             | (Shape::List { .. }, b'[')
-            | (Shape::Object(_) | Shape::Tagged(_), b'{') => Some(shape),
+            | (Shape::Object(_) | Shape::Map { .. } | Shape::Tagged(_), b'{') => Some(shape),
             _ => None,
         }
     }
@@ -94,7 +135,9 @@ impl Check<'_> {
             Shape::Number(range) => if range.whole { "a whole number" } else { "a plain number" }.into(),
             Shape::Text { words, .. } if words.is_empty() => "text in quotes".into(),
             Shape::Text { words, .. } => listed(words.iter().map(String::as_str)),
+            Shape::Shorthand(_) => "text such as \"5m xs 5m, 1@100%\"".into(),
             Shape::List { .. } => "a list in [ ]".into(),
+            Shape::Map { value, .. } => format!("an object in {{ }} that gives each name {}", self.expected(value)),
             Shape::Object(fields) => format!("an object with {}", listed(fields.iter().map(|field| &*field.name))),
             Shape::Tagged(kinds) => format!("an object whose `type` is {}", listed(kinds.iter().map(|kind| &*kind.0))),
         }
@@ -132,6 +175,8 @@ impl Check<'_> {
                     }
                 }
             }
+            Shape::Shorthand(layer) => self.shorthand(&Shape::Named(*layer), json, place),
+            Shape::Map { value, most } => self.map(value, *most, &members(json), place, help),
             Shape::Object(fields) => self.object(fields, &members(json), place),
             Shape::Tagged(kinds) => {
                 let (members, tag_place) = (members(json), Place::Field(place, "type"));
@@ -145,6 +190,35 @@ impl Check<'_> {
                 }
             }
             Shape::Any | Shape::Null | Shape::Boolean | Shape::Either(_) | Shape::Named(_) => {}
+        }
+    }
+
+    fn shorthand(&mut self, layer: &Shape, json: &str, place: &Place) {
+        let text = serde_json::from_str(json).unwrap_or(Name(json.into())).0;
+        match shorthand::parse(&text).map(|layer| layer.to_string()) {
+            Ok(_) if self.rewrite.done.len() > 2 * MOST_BYTES => self.fault(place, "Send fewer layers.", ""),
+            Ok(spelt_out) => {
+                self.value(layer, &spelt_out, place, "");
+                self.rewrite.replace(json, &spelt_out);
+            }
+            Err(detail) => self.fault(place, detail, ""),
+        }
+    }
+
+    fn map(&mut self, shape: &Shape, most: usize, members: &[(Name, &RawValue)], place: &Place, help: &str) {
+        if members.len() > most {
+            return self.fault(place, format!("Give at most {most} names, not {}.", members.len()), help);
+        }
+        let mut seen = BTreeSet::new();
+        for (Name(name), value) in members {
+            let place = Place::Field(place, name);
+            if name.is_empty() || name.chars().count() > LONGEST_NAME {
+                self.fault(&place, format!("Give this a name of 1 to {LONGEST_NAME} characters."), "");
+            } else if !seen.insert(name) {
+                self.fault(&place, "This name is given twice. Keep one.", "");
+            } else if self.faults.len() < MOST_FAULTS {
+                self.value(shape, value.get(), &place, help);
+            }
         }
     }
 
@@ -189,7 +263,12 @@ fn out_of(range: &Range, json: &str) -> Option<String> {
 
 fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
     let name = brief(name);
-    let hint = nearest(&name.to_lowercase(), known.clone()).map(|nearest| format!(" Did you mean `{nearest}`?"));
+    let lower = name.to_lowercase();
+    let ours = SYNONYMS.iter().find(|(theirs, ours)| *theirs == lower && known.clone().any(|known| known == *ours));
+    let hint = ours
+        .map(|(_, ours)| *ours)
+        .or_else(|| nearest(&lower, known.clone()))
+        .map(|nearest| format!(" Did you mean `{nearest}`?"));
     format!("Unknown {what} `{name}`.{} Known here: {}.", hint.unwrap_or_default(), listed(known))
 }
 

@@ -6,6 +6,7 @@
 mod check;
 mod query;
 mod shape;
+pub mod shorthand;
 mod stored;
 
 pub use stored::{may_name_stored, stored_ids};
@@ -48,6 +49,39 @@ pub fn parse<T: DeserializeOwned + ToSchema + 'static>(text: &str) -> Result<T> 
     let malformed = |error| Refusal::new(Cause::Malformed, format!("The body is not JSON: {error}."));
     let raw: &RawValue = serde_json::from_str(text).map_err(malformed)?;
     check::nesting(text)?;
-    check::against(shape::of::<T>(), raw)?;
-    serde_json::from_str(text).map_err(|error| Refusal::new(Cause::Invalid, format!("{error}.")))
+    let spelt_out = check::against(shape::of::<T>(), raw)?;
+    serde_json::from_str(&spelt_out).map_err(|error| Refusal::new(Cause::Invalid, format!("{error}.")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeMap;
+
+    #[derive(Debug, serde::Deserialize, ToSchema)]
+    struct Terms {
+        attachment: Option<f64>,
+        aggregate_deductible: Option<f64>,
+        scope: Option<BTreeMap<String, Vec<String>>>,
+    }
+
+    fn refusal(json: &str) -> String {
+        parse::<Terms>(json).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn the_trades_other_words_lead_to_ours() {
+        for word in ["retention", "Deductible", "priority", "excess"] {
+            assert!(refusal(&format!(r#"{{"{word}": 1}}"#)).contains("Did you mean `attachment`?"), "{word}");
+        }
+    }
+
+    #[test]
+    fn a_fault_in_a_map_is_pointed_at() {
+        assert!(refusal(r#"{"scope": {"peril": "wind"}}"#).starts_with("/scope/peril: Send a list"));
+        assert!(refusal(r#"{"scope": {"a/b": [1]}}"#).starts_with("/scope/a~1b/0: Send text"));
+        assert!(refusal(r#"{"scope": {"a": [], "a": []}}"#).contains("twice"));
+        let Terms { attachment, aggregate_deductible, scope } = parse(r#"{"scope": {"peril": ["wind"]}}"#).unwrap();
+        assert_eq!((attachment.or(aggregate_deductible), &*scope.unwrap()["peril"][0]), (None, "wind"));
+    }
 }

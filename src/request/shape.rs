@@ -1,5 +1,6 @@
 //! A request type's JSON schema, compiled for checking.
 
+use super::shorthand;
 use serde_json::Value;
 use std::any::TypeId;
 use std::collections::HashMap;
@@ -27,6 +28,13 @@ pub enum Shape {
         most: usize,
     },
     Object(Vec<Field>),
+    /// An object whose names are the caller's own.
+    Map {
+        value: Box<Shape>,
+        most: usize,
+    },
+    /// Text that stands for the named shape of a layer.
+    Shorthand(usize),
     /// Objects told apart by their `type`.
     Tagged(Vec<(String, Vec<Field>)>),
     /// Alternatives told apart by their JSON type.
@@ -68,7 +76,11 @@ fn items(list: &Value) -> &[Value] {
 
 fn compile(schema: &Value, names: &[&str]) -> Shape {
     if let Some(name) = schema["$ref"].as_str().and_then(|path| path.rsplit('/').next()) {
-        return names.iter().position(|known| *known == name).map_or(Shape::Any, Shape::Named);
+        return match names.iter().position(|known| *known == name) {
+            Some(i) if name == shorthand::STANDS_FOR => Shape::Either(vec![Shape::Named(i), Shape::Shorthand(i)]),
+            Some(i) => Shape::Named(i),
+            None => Shape::Any,
+        };
     }
     if let Some(choices) = schema["oneOf"].as_array() {
         let tagged = |choice: &Value| {
@@ -106,6 +118,10 @@ fn of_type(kind: &Value, schema: &Value, names: &[&str]) -> Shape {
             most: size("maxItems", usize::MAX),
         },
         Some("object") if schema["properties"].is_object() => Shape::Object(fields(schema, names)),
+        Some("object") if schema["additionalProperties"].is_object() => Shape::Map {
+            value: Box::new(compile(&schema["additionalProperties"], names)),
+            most: size("maxProperties", usize::MAX),
+        },
         _ => Shape::Any,
     }
 }

@@ -26,7 +26,7 @@ fn every_computing_route_has_a_table_and_a_chart() {
         ("reinstatements", "Local premium", "Share of the initial premium"),
         ("indifference", "Capital relief", "Upper bound"),
         ("optimize", "Frontier", "CVaR 99% of net loss and premium"),
-        ("solve", "Attachment: ", "15.00% ± 0.01% on line"),
+        ("solve", "Attachment: ", "15.00% on line"),
         ("ruin", "largest that meets the target", "Retention"),
         ("ruin-capital", "Ruin within a year", "Probability of ruin"),
         ("fit", "AIC", "Observed"),

@@ -73,6 +73,75 @@ fn a_counter_offer_adds_a_version_and_the_comparison_gives_its_effect() {
     app.get(&format!("{quote}/compare?from=3")).refused(404, "from 1 to 2");
 }
 
+/// A version whose layers cost 200 (e^−0.5 − e^−1.5) and 200 (e^−1.5 − e^−2.5), by the closed form above.
+fn quoted(quotes: [Option<f64>; 2]) -> Value {
+    let mut request = small_price(50.0);
+    request["layers"] = json!([
+        {"name": "<b>Low</b>", "limit": 100, "attachment": 50, "quoted_premium": quotes[0]},
+        {"limit": 100, "attachment": 150, "quoted_premium": quotes[1]},
+    ]);
+    json!({"note": "Walk away below 90", "request": request})
+}
+
+#[test]
+fn quoted_stands_beside_technical_in_versions_lists_and_the_comparison() {
+    let app = TestApp::start();
+    let quote = app.create("/quotes", &quoted([Some(100.0), Some(40.0)]));
+    app.create(&format!("{quote}/versions"), &quoted([Some(90.0), Some(36.0)]));
+    let technical = 200.0 * ((-0.5f64).exp() - (-2.5f64).exp());
+    let is_near = |figure: &Value, expected: f64| (figure.as_f64().unwrap() / expected - 1.0).abs() < 1e-5;
+    for version in [&app.list("/quotes")[0], &app.list(&format!("{quote}/versions"))[1], &app.get(&quote).ok()] {
+        let total = &version["total"];
+        assert!(is_near(&total["premium"], technical) && is_near(&total["quoted_ratio"], 126.0 / technical), "{total}");
+        assert!(is_near(&version["layers"][1]["quoted_rate_on_line"], 0.36));
+    }
+    let comparison = app.get(&format!("{quote}/compare")).ok();
+    let (total, low) = (&comparison["total"], &comparison["layers"][0]);
+    assert_eq!((&total["premium_change"], &total["quoted_change"]), (&json!(0.0), &json!(-14.0)));
+    assert!(is_near(&total["quoted_change_ratio"], -0.1) && low["quoted_change"] == -10.0);
+
+    let partly = app.post(&format!("{quote}/versions"), &quoted([Some(90.0), None])).ok();
+    assert!(partly["total"]["quoted_premium"].is_null() && partly["layers"][0]["quoted_ratio"].is_number());
+}
+
+#[test]
+fn the_sheet_has_the_terms_on_the_table_and_nothing_private_unless_asked() {
+    let app = TestApp::start();
+    let quote = app.create("/quotes", &quoted([Some(111.0), Some(44.0)]));
+    app.create(&format!("{quote}/versions"), &quoted([Some(90.0), Some(36.0)]));
+    let page = app.get(&format!("{quote}/sheet"));
+    for shown in ["&lt;b&gt;Low", ">100 xs 150<", ">36.00%<", ">126<", "<svg"] {
+        assert!(page.text().contains(shown), "{shown}");
+    }
+    for private in ["<b>", "Walk away", ">111<", "echnical", "76.68", "Poisson"] {
+        assert!(!page.text().contains(private), "{private}");
+    }
+    let asked = app.get(&format!("{quote}/sheet?technical=true"));
+    assert!(asked.text().contains("76.68") && asked.text().contains("Poisson") && !asked.text().contains("Walk away"));
+
+    for (query, has_technical) in [("", false), ("&technical=true", true)] {
+        let file = app.get(&format!("{quote}/sheet?format=xlsx{query}")).body;
+        let cells = Xlsx::new(std::io::Cursor::new(file)).unwrap().worksheet_range("Quote").unwrap();
+        let all: Vec<String> = cells.used_cells().map(|(.., cell)| cell.to_string()).collect();
+        assert_eq!(cells[(6, 3)], Data::Float(126.0));
+        assert!(all.contains(&"100 xs 150\n36 · 36.00% on line".into()) && !all.join(" ").contains("Walk away"));
+        assert_eq!(all.iter().any(|cell| cell.starts_with("76.68")), has_technical);
+    }
+}
+
+#[test]
+fn a_layer_in_shorthand_is_kept_spelt_out_and_its_faults_point_into_it() {
+    let (app, mut request) = (TestApp::start(), small_price(50.0));
+    request["layers"] = json!(["100 xs 50", "50% of 1k xs 150, 1@100%"]);
+    let kept = app.post("/quotes", &json!({"request": request})).ok();
+    assert_eq!(kept["request"]["layers"][0], json!({"limit": 100.0, "attachment": 50.0}));
+    assert_eq!(kept["answer"], app.post("/price", &request).ok());
+    for (layer, words) in [("150% of 1 xs 1", "/request/layers/0/share"), ("1 xs 1, 2 free", "`2 free`")] {
+        request["layers"][0] = json!(layer);
+        app.post("/quotes", &json!({"request": request})).refused(422, words);
+    }
+}
+
 #[test]
 fn a_bound_quote_is_frozen_at_the_version_that_was_named() {
     let app = TestApp::start();

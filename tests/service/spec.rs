@@ -46,3 +46,18 @@ fn no_part_of_an_object_is_said_to_be_null() {
         assert!(choices.all(|choice| choice["type"] != "null"), "{name}");
     }
 }
+
+#[test]
+fn every_variant_of_a_union_has_a_name_that_its_tag_leads_to() {
+    let document = TestApp::start().get("/openapi.json").json();
+    let schemas = document["components"]["schemas"].as_object().unwrap();
+    for (name, union) in schemas.iter().filter(|(_, schema)| schema["oneOf"].is_array()) {
+        let mapping = union["discriminator"]["mapping"].as_object().unwrap_or_else(|| panic!("{name}"));
+        assert_eq!(mapping.len(), union["oneOf"].as_array().unwrap().len());
+        for (tag, path) in mapping {
+            let variant = document.pointer(&path.as_str().unwrap()[1..]).unwrap();
+            assert_eq!(variant["properties"]["type"]["const"], **tag, "{name}");
+        }
+    }
+    assert_eq!(schemas["SeverityGeneralizedPareto"]["additionalProperties"], false);
+}

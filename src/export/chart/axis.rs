@@ -1,6 +1,6 @@
 //! Where a value falls along an axis, and which round values mark it.
 
-use crate::export::figure::Unit;
+use crate::export::figure::{Notation, Unit};
 
 pub struct Axis {
     pub title: String,
@@ -86,7 +86,11 @@ impl Axis {
         let sparse = || round(&[1.0], ((high.log10() - low.log10()) / most as f64).ceil().max(1.0) as usize);
         let ticks = Some(round(&[1.0, 2.0, 5.0], 1)).filter(|ticks| ticks.len() <= most + 2).unwrap_or_else(sparse);
         let (low, high) = (ticks[0].max(1e-305), ticks[ticks.len() - 1]);
-        Scale { low, high, is_logarithmic: true, ticks: self.labelled(ticks.into_iter()) }
+        let mut ticks = self.labelled(ticks.into_iter());
+        if matches!(self.unit.notation([low]), Notation::Odds) {
+            ticks.iter_mut().for_each(|(tick, label)| *label = format!("1 in {}", Unit::Money.brief(1.0 / *tick, 3)));
+        }
+        Scale { low, high, is_logarithmic: true, ticks }
     }
 
     fn labelled(&self, ticks: impl Iterator<Item = f64>) -> Vec<(f64, String)> {

@@ -128,7 +128,7 @@ impl Canvas {
         }
         // Plotters' own opening tag has no place for a title, or for a size other than that of its units.
         let shapes = drawing.split_once('>').map_or("", |(_, shapes)| shapes);
-        let title = words::inert(title).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        let title = words::escaped(title);
         Ok(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {across} {down}\" role=\"img\" stroke-linejoin=\"round\">\n<title>{title}</title>{shapes}"

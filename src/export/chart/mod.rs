@@ -13,7 +13,7 @@ use crate::refusal::{Result, Warning};
 use canvas::{Canvas, Font, INK, MUTED, WARNING};
 use plot::Plot;
 use std::ops::RangeInclusive;
-use tower::Tower;
+pub use tower::{Storey, Tower};
 
 /// In pixels.
 pub const USUAL_WIDTH: u32 = 720;

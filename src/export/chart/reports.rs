@@ -9,7 +9,7 @@ use crate::analysis::{
     Basis, Choice, FitRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest,
     RuinRequest, SettleRequest, SolveRequest, Sweep, Tail,
 };
-use crate::export::figure::Unit::{Money, Number, Percent};
+use crate::export::figure::Unit::{Chance, Money, Number, Percent};
 use crate::export::words;
 use crate::refusal::Result;
 use crate::treaty::{Layer, LayerSpec};
@@ -32,7 +32,11 @@ fn resolved(layers: &[LayerSpec]) -> Result<Vec<Layer>> {
 fn price_of(layer: &PricedLayer) -> Vec<String> {
     let on_line = layer.rate_on_line.zip(layer.rate_on_line_error);
     let on_line = on_line.map(|(rate, error)| format!("{} on line", Percent.with_error(rate, error)));
-    [Money.with_error(layer.premium, layer.premium_error)].into_iter().chain(on_line).collect()
+    let quoted = layer.quote.as_ref().map(|quote| format!("Quoted {}", Money.with_error(quote.premium, 0.0)));
+    let technical = format!("Technical {}", Money.with_error(layer.premium, layer.premium_error));
+    // Beside two premiums, one rate on line could be taken for either's.
+    let on_line = on_line.filter(|_| quoted.is_none());
+    quoted.into_iter().chain([technical]).chain(on_line).collect()
 }
 
 impl Charted for PriceRequest {
@@ -125,10 +129,10 @@ impl Charted for IndifferenceRequest {
             let points = figures.clone().enumerate().map(|(i, all)| (place(i), all[which].0, all[which].1));
             Series::new(label, colour, if is_curve { style } else { Style::Dots }, points)
         };
-        let names = layers.iter().enumerate().map(|(i, layer)| words::layer_name(layer.name.as_deref(), i));
+        let names = words::layer_names(layers.iter().map(|layer| (&layer.name, &layer.terms)));
         Chart::plot(
             "What each layer is worth to the cedent",
-            if is_curve { Axis::linear("Attachment", Money) } else { Axis::named("Layer", names.collect()) },
+            if is_curve { Axis::linear("Attachment", Money) } else { Axis::named("Layer", names) },
             if on_line { Axis::linear("Rate on line", Percent) } else { Axis::linear("Initial premium", Money) },
             vec![
                 series(0, "Upper bound", AMBER, Style::Dashes),
@@ -145,7 +149,7 @@ impl Charted for OptimizeRequest {
         let basis = if self.basis == Basis::Aggregate { "on the year's total" } else { "on each loss" };
         Chart::plot(
             format!("The best layer {basis}, by premium"),
-            Axis::linear("Premium", Money),
+            Axis::linear("Technical premium", Money),
             Axis::linear(format!("{} of net loss and premium", words::objective(self.measure)), Money),
             vec![
                 Series::new("Frontier", BLUE, Style::Line, report.frontier.iter().map(point)),
@@ -165,7 +169,7 @@ impl Charted for RuinRequest {
     fn chart(&self, report: &Self::Report) -> Result<Chart> {
         let title =
             format!("Ruin {}, with capital of {}", words::horizon(self.horizon), Money.brief(report.capital, 4));
-        let y = Axis::logarithmic_past(100.0, "Probability of ruin", Percent);
+        let y = Axis::logarithmic_past(100.0, "Probability of ruin", Chance);
         let target = Series::level("Target", GREEN, self.target_probability);
         let Some(swept) = &report.sweep else {
             let formulas = words::approximations(report);
@@ -174,7 +178,7 @@ impl Charted for RuinRequest {
             let others = formulas.iter().zip(1..).map(|((_, value), i)| (f64::from(i), Some(*value), None));
             let series = vec![
                 Series::new(
-                    Percent.with_error(report.probability, report.probability_error),
+                    Chance.with_error(report.probability, report.probability_error),
                     BLUE,
                     Style::Bars,
                     computed,

@@ -5,6 +5,7 @@ use super::canvas::{BLUE, Canvas, Font, GREEN, GRID, INK, MUTED, PAPER, PURPLE, 
 use crate::export::figure::Unit;
 use crate::export::words;
 use crate::numeric::sorted_distinct;
+use crate::refusal::Result;
 use crate::treaty::{Layer, LayerType};
 
 /// In pixels: the height of a tower that is to scale, the least that a storey needs for its words, and the same across.
@@ -20,14 +21,41 @@ pub struct Storey {
     pub figures: Vec<String>,
 }
 
+/// Where the storeys stand.
+pub struct Plan<'a> {
+    pub columns: Vec<Vec<&'a Storey>>,
+    /// Each amount at which a layer starts or ends, from 0 up.
+    pub floors: Vec<Floor>,
+    is_to_scale: bool,
+}
+
+pub struct Floor {
+    amount: f64,
+    /// In pixels above the ground.
+    pub height: f64,
+}
+
+impl Floor {
+    pub fn label(&self) -> String {
+        if self.amount.is_finite() { Unit::Money.brief(self.amount, 4) } else { "No limit".into() }
+    }
+}
+
 impl Storey {
-    fn band(&self) -> (f64, f64) {
+    pub fn band(&self) -> (f64, f64) {
         let layer = &self.layer;
         let (bottom, size) = match layer.kind {
             LayerType::StopLoss => (layer.deductible, layer.cover),
             _ => (layer.attachment, layer.limit),
         };
         (bottom, bottom + size)
+    }
+
+    /// Its name and cover, and under them its figures.
+    pub fn caption(&self) -> String {
+        let name = self.layer.name.as_deref().map(words::inert);
+        let heading: Vec<String> = name.into_iter().chain([words::cover(&self.layer)]).collect();
+        format!("{}\n{}", heading.join(" · "), self.figures.join(" · ")).trim().into()
     }
 
     fn can_stand_with(&self, other: &Self) -> bool {
@@ -77,32 +105,37 @@ impl Storey {
 }
 
 impl Tower {
+    /// The tower alone, with no title and no method.
+    pub fn svg(&self, width: u32) -> Result<String> {
+        let mut canvas = Canvas::new(f64::from(width));
+        let (bottom, remark) = self.draw(&mut canvas, 0.0);
+        let bottom = canvas.paragraph(&remark, bottom + 4.0, Font::new(11.0, MUTED));
+        canvas.svg("The tower", bottom + MARGIN)
+    }
+
+    pub fn plan(&self) -> Plan<'_> {
+        Plan::of(self.columns())
+    }
+
     /// Gives the lower edge, and a remark to print under it.
     pub fn draw(&self, canvas: &mut Canvas, top: f64) -> (f64, String) {
         let (font, left, right) = (Font::new(11.5, MUTED), MARGIN + 52.0, canvas.width - MARGIN);
         let mut columns = self.columns();
         let fitting = columns.len().min(((right - left) / LEAST_WIDTH) as usize).max(1);
         let left_out: usize = columns.drain(fitting..).map(|column| column.len()).sum();
-        let bands = columns.iter().flatten().map(|storey| storey.band());
-        let (floors, is_to_scale) = floors(bands.flat_map(|(bottom, top)| [bottom, top]).collect());
+        let plan = Plan::of(columns);
 
         canvas.text("Loss", (MARGIN, top + 8.0), font);
-        let ground = top + 28.0 + floors.last().map_or(0.0, |&(_, height)| height);
-        let level = |amount: f64| {
-            ground - floors.iter().find(|floor| floor.0 >= amount * (1.0 - 1e-12)).map_or(0.0, |floor| floor.1)
-        };
-        for &(amount, height) in &floors {
-            let label = if amount.is_finite() { Unit::Money.brief(amount, 4) } else { "No limit".into() };
-            canvas.rule(
-                (left - 3.0, ground - height),
-                (right, ground - height),
-                if amount == 0.0 { MUTED } else { GRID },
-            );
-            canvas.text(&label, (left - 7.0, ground - height), font.right());
+        let ground = top + 28.0 + plan.floors.last().map_or(0.0, |floor| floor.height);
+        let level = |amount: f64| ground - plan.floors[plan.floor_at(amount)].height;
+        for floor in &plan.floors {
+            let y = ground - floor.height;
+            canvas.rule((left - 3.0, y), (right, y), if floor.amount == 0.0 { MUTED } else { GRID });
+            canvas.text(&floor.label(), (left - 7.0, y), font.right());
         }
         let among_orders = self.0.iter().any(|storey| storey.layer.inuring != self.0[0].layer.inuring);
         let width = (right - left + 6.0) / fitting as f64;
-        for (i, column) in columns.iter().enumerate() {
+        for (i, column) in plan.columns.iter().enumerate() {
             let (from, to) = (left + width * i as f64, left + width * (i + 1) as f64 - 6.0);
             for storey in column {
                 storey.draw(canvas, (from, level(storey.band().1)), (to, level(storey.band().0)));
@@ -114,7 +147,7 @@ impl Tower {
             canvas.text(&column[0].basis(among_orders), (from.midpoint(to), ground + 14.0), font.centred());
         }
         let remarks = [
-            (!is_to_scale).then(|| "Not to scale.".into()),
+            (!plan.is_to_scale).then(|| "Not to scale.".into()),
             among_orders.then(|| "Each column sees losses net of those with a lower number.".into()),
             (left_out > 0).then(|| format!("Layers left out for lack of width: {left_out}.")),
         ];
@@ -134,22 +167,28 @@ impl Tower {
     }
 }
 
-/// Each amount at which a layer starts or ends, with its height, and whether the heights are in proportion.
-fn floors(mut amounts: Vec<f64>) -> (Vec<(f64, f64)>, bool) {
-    amounts.push(0.0);
-    let is_open = amounts.iter().any(|amount| amount.is_infinite());
-    amounts.retain(|amount| amount.is_finite());
-    let mut amounts = sorted_distinct(amounts);
-    amounts.dedup_by(|next, kept| *kept >= *next * (1.0 - 1e-12));
-    let highest = amounts[amounts.len() - 1];
-    let (mut floors, mut height, mut is_to_scale) = (vec![(0.0, 0.0)], 0.0, true);
-    for pair in amounts.windows(2) {
-        let in_proportion = (pair[1] - pair[0]) / highest * HEIGHT;
-        let least = if pair[0] == 0.0 { 0.6 * LEAST_HEIGHT } else { LEAST_HEIGHT };
-        is_to_scale &= in_proportion >= least;
-        height += in_proportion.max(least);
-        floors.push((pair[1], height));
+impl<'a> Plan<'a> {
+    fn of(columns: Vec<Vec<&'a Storey>>) -> Self {
+        let bands = columns.iter().flatten().map(|storey| storey.band());
+        let mut amounts: Vec<f64> = bands.flat_map(|(bottom, top)| [bottom, top]).chain([0.0]).collect();
+        let is_open = amounts.iter().any(|amount| amount.is_infinite());
+        amounts.retain(|amount| amount.is_finite());
+        let mut amounts = sorted_distinct(amounts);
+        amounts.dedup_by(|next, kept| *kept >= *next * (1.0 - 1e-12));
+        let highest = amounts[amounts.len() - 1];
+        let (mut floors, mut height, mut is_to_scale) = (vec![Floor { amount: 0.0, height: 0.0 }], 0.0, true);
+        for pair in amounts.windows(2) {
+            let in_proportion = (pair[1] - pair[0]) / highest * HEIGHT;
+            let least = if pair[0] == 0.0 { 0.6 * LEAST_HEIGHT } else { LEAST_HEIGHT };
+            is_to_scale &= in_proportion >= least;
+            height += in_proportion.max(least);
+            floors.push(Floor { amount: pair[1], height });
+        }
+        floors.extend(is_open.then_some(Floor { amount: f64::INFINITY, height: height + 2.0 * LEAST_HEIGHT }));
+        Self { columns, floors, is_to_scale }
     }
-    floors.extend(is_open.then_some((f64::INFINITY, height + 2.0 * LEAST_HEIGHT)));
-    (floors, is_to_scale)
+
+    pub fn floor_at(&self, amount: f64) -> usize {
+        self.floors.iter().position(|floor| floor.amount >= amount * (1.0 - 1e-12)).unwrap_or(0)
+    }
 }

@@ -2,11 +2,12 @@
 
 mod reports;
 
-use super::figure::{NONE, Unit};
+use super::figure::{NONE, Notation, Unit, Written};
 use super::words;
 use crate::analysis::Analysis;
 use crate::engine::MethodUsed;
 use crate::refusal::Warning;
+use std::collections::HashMap;
 use unicode_width::UnicodeWidthStr;
 
 /// Where prose is wrapped.
@@ -24,7 +25,14 @@ pub enum Part {
 
 pub enum Cell {
     Text(String),
+    /// A figure that is already written, with its doubt.
     Figure(String, Option<String>),
+    /// One that is yet to be written, in the notation of its column.
+    Estimate {
+        unit: Unit,
+        value: f64,
+        error: f64,
+    },
 }
 
 impl Part {
@@ -57,8 +65,7 @@ impl Cell {
     }
 
     fn figure(unit: Unit, value: impl Into<Option<f64>>, error: impl Into<Option<f64>>) -> Self {
-        let (value, error) = unit.rounded(value.into().unwrap_or(f64::NAN), error.into().unwrap_or(0.0));
-        Self::Figure(value, error)
+        Self::Estimate { unit, value: value.into().unwrap_or(f64::NAN), error: error.into().unwrap_or(0.0) }
     }
 
     fn plain(unit: Unit, value: impl Into<Option<f64>>) -> Self {
@@ -66,25 +73,39 @@ impl Cell {
     }
 
     fn is_empty(&self) -> bool {
-        let (Self::Text(text) | Self::Figure(text, _)) = self;
-        text.is_empty() || text == NONE
+        match self {
+            Self::Text(text) | Self::Figure(text, _) => text.is_empty() || text == NONE,
+            Self::Estimate { value, .. } => !value.is_finite(),
+        }
+    }
+
+    fn estimate_in(&self, wanted: Unit) -> Option<f64> {
+        if let Self::Estimate { unit, value, .. } = self { (*unit == wanted).then_some(*value) } else { None }
+    }
+
+    fn written(&self, notation: impl FnOnce(Unit) -> Notation) -> Written {
+        match self {
+            Self::Text(text) => text.clone().into(),
+            Self::Figure(value, doubt) => Written { value: value.clone(), doubt: doubt.clone() },
+            Self::Estimate { unit, value, error } => notation(*unit).write(*value, *error),
+        }
     }
 }
 
-/// The heading, a rule and the cells, all of one width. Figures line up on their ±.
+/// The heading, a rule and the cells, all of one width. Figures line up on their last digit.
 fn column(heading: &str, cells: &[&Cell]) -> Option<Vec<String>> {
     if cells.iter().all(|cell| cell.is_empty()) {
         return None;
     }
-    let error_width = |cell: &&Cell| if let Cell::Figure(_, Some(error)) = cell { error.width() + 3 } else { 0 };
-    let errors = cells.iter().map(error_width).max().unwrap_or(0);
-    let text = |cell: &&Cell| match cell {
-        Cell::Text(text) => text.clone(),
-        Cell::Figure(value, error) => {
-            format!("{value}{:errors$}", error.as_ref().map_or(String::new(), |error| format!(" ± {error}")))
-        }
+    let mut notations = HashMap::new();
+    let mut notation = |unit: Unit| {
+        *notations.entry(unit).or_insert_with(|| unit.notation(cells.iter().filter_map(|cell| cell.estimate_in(unit))))
     };
-    let mut lines: Vec<String> = [heading.into()].into_iter().chain(cells.iter().map(text)).collect();
+    let written: Vec<Written> = cells.iter().map(|cell| cell.written(&mut notation)).collect();
+    let doubt = |cell: &Written| cell.doubt.as_ref().map_or(String::new(), |doubt| format!(" {doubt}"));
+    let doubts = written.iter().map(|cell| doubt(cell).width()).max().unwrap_or(0);
+    let text = |cell: &Written| format!("{}{:doubts$}", cell.value, doubt(cell));
+    let mut lines: Vec<String> = [heading.into()].into_iter().chain(written.iter().map(text)).collect();
     let width = lines.iter().map(|line| line.width()).max().unwrap_or(0);
     lines.insert(1, "-".repeat(width));
     let is_text = matches!(cells[0], Cell::Text(_));

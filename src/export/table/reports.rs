@@ -6,20 +6,30 @@ use crate::analysis::{
     SettleRequest, SolveRequest, Sweep, Tail, Term, Verdict,
 };
 use crate::export::figure::NONE;
-use crate::export::figure::Unit::{Money, Number, Percent};
-use crate::export::words::{self, layer_name};
+use crate::export::figure::Unit::{Chance, Gain, Money, Number, Percent};
+use crate::export::words;
 
 /// A longer list of settled claims is left to the JSON.
 const MOST_CLAIMS: usize = 50;
 
-fn name(name: &Option<String>, index: usize) -> Cell {
-    Cell::text(layer_name(name.as_deref(), index))
+/// The layers of a report, as its tables call them.
+struct Names<'a> {
+    names: Vec<String>,
+    terms: Vec<&'a String>,
 }
 
-fn slips<'a>(layers: impl Iterator<Item = (&'a Option<String>, &'a String)>) -> Part {
-    let slip =
-        |(i, (name, terms)): (usize, (&Option<String>, _))| format!("{}: {terms}.", layer_name(name.as_deref(), i));
-    Part::Sentences(layers.enumerate().map(slip).collect())
+impl<'a> Names<'a> {
+    fn of(layers: impl Iterator<Item = (&'a Option<String>, &'a String)> + Clone) -> Self {
+        Self { names: words::layer_names(layers.clone()), terms: layers.map(|(_, terms)| terms).collect() }
+    }
+
+    fn cell(&self, index: usize) -> Cell {
+        Cell::text(&self.names[index])
+    }
+
+    fn slips(&self) -> Part {
+        Part::Sentences(self.names.iter().zip(&self.terms).map(|(name, terms)| format!("{name}: {terms}.")).collect())
+    }
 }
 
 fn yes_or_no(answer: Option<bool>) -> Cell {
@@ -32,10 +42,11 @@ fn tail_row(of: Cell, tail: &Tail) -> Vec<Cell> {
 }
 
 fn priced(layers: &[PricedLayer]) -> Vec<Part> {
-    let all = || layers.iter().enumerate();
+    let names = Names::of(layers.iter().map(|layer| (&layer.name, &layer.terms)));
+    let (names, all) = (&names, || layers.iter().enumerate());
     let premiums = all().map(|(i, layer)| {
         vec![
-            name(&layer.name, i),
+            names.cell(i),
             Cell::figure(Money, layer.premium, layer.premium_error),
             Cell::figure(Percent, layer.rate_on_line, layer.rate_on_line_error),
             Cell::figure(Money, layer.pure_premium, layer.pure_premium_error),
@@ -45,38 +56,42 @@ fn priced(layers: &[PricedLayer]) -> Vec<Part> {
     });
     let recoveries = all().map(|(i, layer)| {
         vec![
-            name(&layer.name, i),
+            names.cell(i),
             Cell::figure(Money, layer.expected_recovery, layer.expected_recovery_error),
             Cell::figure(Money, layer.sd_recovery, layer.sd_recovery_error),
-            Cell::figure(Percent, layer.attachment_probability, layer.attachment_probability_error),
-            Cell::figure(Percent, layer.exhaustion_probability, layer.exhaustion_probability_error),
+            Cell::figure(Chance, layer.attachment_probability, layer.attachment_probability_error),
+            Cell::figure(Chance, layer.exhaustion_probability, layer.exhaustion_probability_error),
         ]
     });
     let quotes = all().filter_map(|(i, layer)| {
         let quote = layer.quote.as_ref()?;
         Some(vec![
-            name(&layer.name, i),
-            Cell::plain(Money, quote.premium),
+            names.cell(i),
+            Cell::figure(Money, quote.premium, None),
+            Cell::figure(Percent, quote.premium / layer.premium, None),
             Cell::text(match quote.verdict {
                 Verdict::Adequate => "adequate",
                 Verdict::Inadequate => "inadequate",
                 Verdict::TooCloseToCall => "too close to call",
             }),
-            Cell::figure(Money, quote.expected_profit, quote.expected_profit_error),
+            Cell::figure(Gain, quote.expected_profit, quote.expected_profit_error),
             Cell::figure(Percent, quote.loss_ratio, quote.loss_ratio_error),
-            Cell::figure(Percent, quote.loss_probability, quote.loss_probability_error),
+            Cell::figure(Chance, quote.loss_probability, quote.loss_probability_error),
         ])
     });
-    let tails = all().flat_map(|(i, layer)| layer.tail.iter().map(move |tail| tail_row(name(&layer.name, i), tail)));
+    let tails = all().flat_map(|(i, layer)| layer.tail.iter().map(move |tail| tail_row(names.cell(i), tail)));
     vec![
         Part::table(
-            &["Layer", "Premium", "Rate on line", "Pure premium", "Expected reinst.", "Cedent score"],
+            &["Layer", "Technical", "Rate on line", "Pure premium", "Expected reinst.", "Cedent score"],
             premiums,
         ),
         Part::table(&["Layer", "Expected recovery", "Standard deviation", "Attaches", "Exhausts"], recoveries),
-        Part::table(&["Layer", "Quote", "Verdict", "Expected profit", "Loss ratio", "Chance of a loss"], quotes),
+        Part::table(
+            &["Layer", "Quoted", "Of technical", "Verdict", "Expected profit", "Loss ratio", "Chance of a loss"],
+            quotes,
+        ),
         Part::table(&["Layer", "Level", "VaR", "CVaR"], tails),
-        slips(layers.iter().map(|layer| (&layer.name, &layer.terms))),
+        names.slips(),
     ]
 }
 
@@ -114,10 +129,11 @@ impl Tabled for SolveRequest {
 
 impl Tabled for SettleRequest {
     fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let names = Names::of(report.layers.iter().map(|layer| (&layer.name, &layer.terms)));
         let all = || report.layers.iter().enumerate();
         let layers = all().map(|(i, layer)| {
             vec![
-                name(&layer.name, i),
+                names.cell(i),
                 Cell::plain(Money, layer.recovery),
                 Cell::plain(Money, layer.reinstatement_premium),
                 Cell::plain(Money, layer.total_premium),
@@ -125,14 +141,13 @@ impl Tabled for SettleRequest {
             ]
         });
         let paying = || {
-            let claims =
-                all().flat_map(|(i, layer)| layer.claims.iter().enumerate().map(move |claim| (i, layer, claim)));
+            let claims = all().flat_map(|(i, layer)| layer.claims.iter().enumerate().map(move |claim| (i, claim)));
             claims.filter(|(.., (_, settled))| settled.recovery != 0.0)
         };
-        let claims = paying().take(MOST_CLAIMS).map(|(i, layer, (claim, settled))| {
+        let claims = paying().take(MOST_CLAIMS).map(|(i, (claim, settled))| {
             vec![
-                name(&layer.name, i),
-                Cell::Figure(claim.to_string(), None),
+                names.cell(i),
+                Cell::Figure((claim + 1).to_string(), None),
                 Cell::plain(Money, self.claims[claim].amount),
                 Cell::plain(Money, settled.recovery),
                 Cell::plain(Money, settled.reinstatement_premium),
@@ -150,7 +165,7 @@ impl Tabled for SettleRequest {
                 (more > 0).then(|| format!("The JSON answer has {more} more recoveries.")).into_iter().collect(),
             ),
             Part::table(&["Gross", "Ceded", "Net"], totals),
-            slips(report.layers.iter().map(|layer| (&layer.name, &layer.terms))),
+            names.slips(),
         ]
     }
 }
@@ -171,7 +186,7 @@ impl Tabled for ReinstatementsRequest {
         });
         let premium = Money.with_error(report.initial_premium, report.initial_premium_error);
         vec![
-            Part::Sentences(vec![format!("Initial premium: {premium}")]),
+            Part::Sentences(vec![format!("Technical premium: {premium}")]),
             Part::table(&["Reinstatement", "Rate", "Feasible", "Local premium", "Feasible"], rows),
             Part::Sentences(vec![format!("{}.", report.terms)]),
         ]
@@ -180,23 +195,24 @@ impl Tabled for ReinstatementsRequest {
 
 impl Tabled for IndifferenceRequest {
     fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let names = Names::of(report.layers.iter().map(|layer| (&layer.name, &layer.terms)));
         let rows = report.layers.iter().enumerate().map(|(i, layer)| {
             vec![
-                name(&layer.name, i),
+                names.cell(i),
                 Cell::figure(Money, layer.price, layer.price_error),
                 Cell::figure(Percent, layer.price_rate_on_line, layer.price_rate_on_line_error),
-                Cell::figure(Money, layer.capital_relief, layer.capital_relief_error),
+                Cell::figure(Gain, layer.capital_relief, layer.capital_relief_error),
             ]
         });
         let bounded = report.layers.iter().enumerate().filter(|(_, layer)| layer.lower.or(layer.upper).is_some());
         let bounds = bounded.map(|(i, layer)| {
             let lower = Cell::figure(Money, layer.lower, layer.lower_error);
-            vec![name(&layer.name, i), lower, Cell::figure(Money, layer.upper, layer.upper_error)]
+            vec![names.cell(i), lower, Cell::figure(Money, layer.upper, layer.upper_error)]
         });
         vec![
             Part::table(&["Layer", "Indifference price", "Rate on line", "Capital relief"], rows),
             Part::table(&["Layer", "Lower bound", "Upper bound"], bounds),
-            slips(report.layers.iter().map(|layer| (&layer.name, &layer.terms))),
+            names.slips(),
         ]
     }
 }
@@ -209,7 +225,7 @@ impl Tabled for OptimizeRequest {
         });
         vec![
             Part::Sentences(vec![format!("Best: {}", words::choice(&report.best))]),
-            Part::table(&["Frontier", "Premium", &words::objective(self.measure)], rows),
+            Part::table(&["Frontier", "Technical", &words::objective(self.measure)], rows),
         ]
     }
 }
@@ -218,10 +234,10 @@ impl Tabled for RuinRequest {
     fn tables(&self, report: &Self::Report) -> Vec<Part> {
         let ruin = format!("Ruin {}", words::horizon(self.horizon));
         let figures = [
-            (ruin.as_str(), Cell::figure(Percent, report.probability, report.probability_error)),
+            (ruin.as_str(), Cell::figure(Chance, report.probability, report.probability_error)),
             ("Capital", Cell::figure(Money, report.capital, report.capital_error)),
             ("Income a year", Cell::figure(Money, report.income, report.income_error)),
-            ("Net of the layers' cost", Cell::figure(Money, report.net_income, report.net_income_error)),
+            ("Net of the layers' cost", Cell::figure(Gain, report.net_income, report.net_income_error)),
             (
                 "Adjustment coefficient",
                 Cell::figure(Number, report.adjustment_coefficient, report.adjustment_coefficient_error),
@@ -233,7 +249,7 @@ impl Tabled for RuinRequest {
             Part::table(&["Figure", "Value"], figures.map(|(label, cell)| vec![Cell::text(label), cell])),
             Part::table(
                 &["Formula, to compare", "Ruin"],
-                formulas.map(|(name, value)| vec![Cell::text(name), Cell::Figure(Percent.brief(value, 4), None)]),
+                formulas.map(|(name, value)| vec![Cell::text(name), Cell::figure(Chance, value, None)]),
             ),
         ];
         if let Some(swept) = &report.sweep {
@@ -246,7 +262,7 @@ impl Tabled for RuinRequest {
                     (point.raises_ruin, "raises ruin"),
                 ];
                 let remarks: Vec<_> = remarks.into_iter().filter_map(|(holds, text)| holds.then_some(text)).collect();
-                let probability = Cell::figure(Percent, point.probability, point.probability_error);
+                let probability = Cell::figure(Chance, point.probability, point.probability_error);
                 vec![Cell::plain(unit, point.value), probability, Cell::text(remarks.join(", "))]
             });
             parts.push(Part::table(&[heading, &ruin, "Remark"], rows));
@@ -265,7 +281,7 @@ impl Tabled for FitRequest {
         let parameters = report.fits.iter().flat_map(|fit| {
             fit.parameters.iter().map(|parameter| {
                 let value = match parameter.standard_error {
-                    Some(error) => Cell::figure(Money, parameter.value, 1.96 * error),
+                    Some(error) => Cell::figure(Gain, parameter.value, 1.96 * error),
                     None => Cell::plain(Number, parameter.value),
                 };
                 vec![Cell::text(fit.family.name()), Cell::text(parameter.name), value]

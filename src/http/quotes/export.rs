@@ -2,7 +2,7 @@
 
 use super::read::filtered_query;
 use crate::budget::Reservation;
-use crate::export::{Cell, Sheet};
+use crate::export::{Cell, Sheet, money_format, percent_format};
 use crate::http::App;
 use crate::http::extract::{Id, Params};
 use crate::http::problem::Problem;
@@ -21,8 +21,7 @@ const ROW_BYTES: u64 = 4096;
 const ROW_WORK: f64 = 4e4;
 const PAGE: Option<u32> = Some(200);
 
-const MONEY: &str = "#,##0.00";
-const PERCENT: &str = "0.000%";
+pub const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 const WHOLE: &str = "0";
 
 /// `csv` is the default.
@@ -87,8 +86,11 @@ pub async fn export_quotes(
     loop {
         let page = app.store.quotes(&owner, &filter, &Paging::new(PAGE, after)).await?;
         for quote in page.items {
-            let version =
-                VersionSummary { version: quote.state.version, provenance: quote.provenance, layers: quote.layers };
+            let version = VersionSummary {
+                version: quote.state.version,
+                provenance: quote.provenance,
+                headlines: quote.headlines,
+            };
             rows.add(&quote.id, &quote.state, &version)?;
         }
         after = page.next;
@@ -107,7 +109,8 @@ struct Row<'a> {
 
 type Column = (&'static str, fn(&Row) -> Cell);
 
-const COLUMNS: [Column; 19] = [
+/// Programs read these by position, so a new one goes last.
+const COLUMNS: [Column; 23] = [
     ("quote_id", |row| Cell::Text(row.id.into())),
     ("name", |row| text(&row.state.name)),
     ("cedent", |row| text(&row.state.cedent)),
@@ -119,25 +122,29 @@ const COLUMNS: [Column; 19] = [
     ("priced_at", |row| Cell::Time(row.version.provenance.priced_at.clone())),
     ("layer", |row| text(&row.layer.name)),
     ("terms", |row| Cell::Text(row.layer.terms.clone())),
-    ("premium", |row| number(row.layer.premium, MONEY)),
-    ("premium_error", |row| number(row.layer.premium_error, "General")),
-    ("rate_on_line", |row| number(row.layer.rate_on_line, PERCENT)),
-    ("rate_on_line_error", |row| number(row.layer.rate_on_line_error, "General")),
-    ("expected_recovery", |row| number(row.layer.expected_recovery, MONEY)),
-    ("expected_recovery_error", |row| number(row.layer.expected_recovery_error, "General")),
-    ("quoted_premium", |row| number(row.layer.quoted_premium, MONEY)),
+    ("premium", |row| number(row.layer.premium, money_format)),
+    ("premium_error", |row| number(row.layer.premium_error, money_format)),
+    ("rate_on_line", |row| number(row.layer.rate_on_line, percent_format)),
+    ("rate_on_line_error", |row| number(row.layer.rate_on_line_error, percent_format)),
+    ("expected_recovery", |row| number(row.layer.expected_recovery, money_format)),
+    ("expected_recovery_error", |row| number(row.layer.expected_recovery_error, money_format)),
+    ("quoted_premium", |row| number(row.layer.quoted_premium, money_format)),
     ("method", |row| Cell::Text(row.layer.method.clone())),
-    ("seed", |row| number(row.version.provenance.seed.map(|seed| seed as f64), WHOLE)),
+    ("seed", |row| number(row.version.provenance.seed.map(|seed| seed as f64), |_| WHOLE)),
     ("program_version", |row| Cell::Text(row.version.provenance.program_version.clone())),
     ("note", |row| text(&row.version.provenance.note)),
+    ("quoted_rate_on_line", |row| number(row.layer.quoted_rate_on_line, percent_format)),
+    ("quoted_ratio", |row| number(row.layer.quoted_ratio, percent_format)),
+    ("premium_low", |row| number(row.layer.premium_range.and_then(|range| range.low), money_format)),
+    ("premium_high", |row| number(row.layer.premium_range.and_then(|range| range.high), money_format)),
 ];
 
 fn text(text: &Option<String>) -> Cell {
     text.clone().map_or(Cell::Empty, Cell::Text)
 }
 
-fn number(number: Option<f64>, format: &'static str) -> Cell {
-    number.map_or(Cell::Empty, |number| Cell::Number(number, format))
+fn number(number: Option<f64>, format: fn(f64) -> &'static str) -> Cell {
+    number.map_or(Cell::Empty, |number| Cell::Number(number, format(number)))
 }
 
 struct Rows {
@@ -151,7 +158,7 @@ impl Rows {
     }
 
     fn add(&mut self, id: &str, state: &Revision, version: &VersionSummary) -> Result<()> {
-        for layer in &version.layers.0 {
+        for layer in &version.headlines.layers {
             if self.rows.len() == MOST_ROWS {
                 let detail = format!("The export has more than {MOST_ROWS} rows. Filter the quotes, by day or cedent.");
                 return Err(Refusal::new(Cause::TooMuchWork, detail));
@@ -174,7 +181,7 @@ impl Rows {
         });
         let (media_type, ending) = match format {
             Format::Csv => ("text/csv; charset=utf-8", "csv"),
-            Format::Xlsx => ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx"),
+            Format::Xlsx => (XLSX, "xlsx"),
         };
         let disposition = format!("attachment; filename=\"{name}.{ending}\"");
         Ok(([(CONTENT_TYPE, media_type)], [(CONTENT_DISPOSITION, disposition)], bytes.await?).into_response())

@@ -2,6 +2,7 @@
 
 mod export;
 mod read;
+mod sheet;
 mod write;
 
 use super::Routes;
@@ -19,6 +20,7 @@ pub fn routes() -> Routes {
         .routes(routes!(read::get_quote_version))
         .routes(routes!(read::list_quote_history))
         .routes(routes!(read::compare_quote_versions))
+        .routes(routes!(sheet::get_quote_sheet))
         .routes(routes!(export::export_quote))
         .routes(routes!(export::export_quotes))
 }

@@ -169,7 +169,7 @@ pub struct CompareQuery {
 
 /// Compare two versions of a quote
 ///
-/// Says which terms changed, and what all the changes together did to each layer's premium.
+/// Says which terms changed, and what all the changes together did to the technical and the quoted premiums.
 #[utoipa::path(
     get, path = "/quotes/{id}/compare", tag = "quotes",
     params(("id" = String, Path, description = "The quote's id."), Params<CompareQuery>),

@@ -1,6 +1,7 @@
 //! Two versions side by side: which terms changed, and what that did to the price.
 
-use super::{QuotedLayer, Version};
+use super::headlines::ratio;
+use super::{QuoteTotal, QuotedLayer, Version};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -22,6 +23,7 @@ pub struct Comparison {
     changes: Vec<TermChange>,
     /// Layers are paired by name, and otherwise in order.
     layers: Vec<LayerComparison>,
+    total: TotalComparison,
     /// Whether one release priced both. If not, a part of a change in price may come from the program.
     same_program_version: bool,
 }
@@ -45,12 +47,31 @@ struct LayerComparison {
     /// Null for a layer that was removed.
     to: Option<QuotedLayer>,
     changes: Vec<TermChange>,
-    /// The later premium less the earlier one.
+    #[serde(flatten)]
+    movement: Movement,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TotalComparison {
+    from: QuoteTotal,
+    to: QuoteTotal,
+    #[serde(flatten)]
+    movement: Movement,
+}
+
+/// How the technical and the quoted premium moved. A change is null unless both versions have the figure.
+#[derive(Default, Serialize, ToSchema)]
+#[schema(as = PremiumMovement)]
+struct Movement {
+    /// The later technical premium less the earlier one.
     premium_change: Option<f64>,
     /// The sum of their errors, which holds however the two are correlated.
     premium_change_error: Option<f64>,
     /// The change as a fraction of the earlier premium.
     premium_change_ratio: Option<f64>,
+    /// The later quoted premium less the earlier one.
+    quoted_change: Option<f64>,
+    quoted_change_ratio: Option<f64>,
 }
 
 impl Comparison {
@@ -64,17 +85,23 @@ impl Comparison {
         old.retain(|name, value| {
             !(new.get(name).is_some_and(|new| new.get() == value.get()) && new.remove(name).is_some())
         });
-        let (old_layers, new_layers) = (&from.summary.layers.0, &to.summary.layers.0);
+        let (old_layers, new_layers) = (&from.summary.headlines.layers, &to.summary.headlines.layers);
         let layer = |(i, j): (Option<usize>, Option<usize>)| {
             let terms = i.and_then(|i| old_terms.get(i)).zip(j.and_then(|j| new_terms.get(j)));
             let changes = terms.map_or_else(Vec::new, |(old, new)| differences("", old, new));
             LayerComparison::new(i.map(|i| &old_layers[i]), j.map(|j| &new_layers[j]), changes)
         };
+        let (old_total, new_total) = (from.summary.headlines.total, to.summary.headlines.total);
         Ok(Self {
             from: from.summary.version,
             to: to.summary.version,
             changes: differences("", &serde_json::to_value(old)?, &serde_json::to_value(new)?),
             layers: pairs(old_layers, new_layers).into_iter().map(layer).collect(),
+            total: TotalComparison {
+                from: old_total,
+                to: new_total,
+                movement: Movement::between(old_total, new_total),
+            },
             same_program_version: from.summary.provenance.program_version == to.summary.provenance.program_version,
         })
     }
@@ -82,15 +109,22 @@ impl Comparison {
 
 impl LayerComparison {
     fn new(from: Option<&QuotedLayer>, to: Option<&QuotedLayer>, changes: Vec<TermChange>) -> Self {
-        let both = |figure: fn(&QuotedLayer) -> Option<f64>| from.and_then(figure).zip(to.and_then(figure));
-        let premiums = both(|layer| layer.premium);
+        let movement = from.zip(to).map(|(from, to)| Movement::between(from.total(), to.total())).unwrap_or_default();
+        Self { from: from.cloned(), to: to.cloned(), changes, movement }
+    }
+}
+
+impl Movement {
+    fn between(from: QuoteTotal, to: QuoteTotal) -> Self {
+        let change = |old: Option<f64>, new: Option<f64>| Some(new? - old?);
+        let premium_change = change(from.premium, to.premium);
+        let quoted_change = change(from.quoted_premium, to.quoted_premium);
         Self {
-            from: from.cloned(),
-            to: to.cloned(),
-            changes,
-            premium_change: premiums.map(|(old, new)| new - old),
-            premium_change_error: both(|layer| layer.premium_error).map(|(old, new)| old + new),
-            premium_change_ratio: premiums.filter(|&(old, _)| old != 0.0).map(|(old, new)| (new - old) / old),
+            premium_change,
+            premium_change_error: from.premium_error.zip(to.premium_error).map(|(old, new)| old + new),
+            premium_change_ratio: ratio(premium_change, from.premium),
+            quoted_change,
+            quoted_change_ratio: ratio(quoted_change, from.quoted_premium),
         }
     }
 }

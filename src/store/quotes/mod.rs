@@ -2,16 +2,18 @@
 //! Both are only ever added.
 
 mod compare;
+mod headlines;
 mod read;
 mod write;
 
 pub use compare::Comparison;
+pub use headlines::{Headlines, QuoteTotal, QuotedLayer};
 pub use read::QuoteFilter;
 pub use write::{Amendment, Change, Priced};
 
 use super::column::{Json, words};
 use crate::analysis::{PriceReport, PriceRequest};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::value::RawValue;
 use sqlx::FromRow;
 use utoipa::ToSchema;
@@ -57,9 +59,9 @@ pub struct QuoteSummary {
     #[serde(flatten)]
     #[sqlx(flatten)]
     pub provenance: Provenance,
-    #[sqlx(try_from = "String")]
-    #[schema(value_type = Vec<QuotedLayer>)]
-    pub layers: Json<Vec<QuotedLayer>>,
+    #[serde(flatten)]
+    #[sqlx(rename = "layers", try_from = "String")]
+    pub headlines: Headlines,
 }
 
 /// A quote, with the whole of the version on the table.
@@ -88,7 +90,7 @@ pub struct Provenance {
     pub seed: Option<i64>,
 }
 
-/// The request as it was sent, and the answer as it was given. Neither is ever computed again.
+/// The request as it was sent, with any shorthand spelt out, and the answer as it was given. Neither is ever computed again.
 #[derive(FromRow, Serialize, ToSchema)]
 #[schema(as = QuoteExchange)]
 pub struct Exchange {
@@ -109,9 +111,9 @@ pub struct VersionSummary {
     #[serde(flatten)]
     #[sqlx(flatten)]
     pub provenance: Provenance,
-    #[sqlx(try_from = "String")]
-    #[schema(value_type = Vec<QuotedLayer>)]
-    pub layers: Json<Vec<QuotedLayer>>,
+    #[serde(flatten)]
+    #[sqlx(rename = "layers", try_from = "String")]
+    pub headlines: Headlines,
 }
 
 /// The whole of a version.
@@ -124,24 +126,4 @@ pub struct Version {
     #[serde(flatten)]
     #[sqlx(flatten)]
     pub exchange: Exchange,
-}
-
-/// The headline figures of a layer, as in the answer.
-// Stored under these names, so a new field must be optional.
-#[derive(Clone, Deserialize, Serialize, ToSchema)]
-pub struct QuotedLayer {
-    #[schema(example = "Cat 1")]
-    pub name: Option<String>,
-    pub terms: String,
-    pub premium: Option<f64>,
-    pub premium_error: Option<f64>,
-    pub rate_on_line: Option<f64>,
-    pub rate_on_line_error: Option<f64>,
-    pub expected_recovery: Option<f64>,
-    pub expected_recovery_error: Option<f64>,
-    /// The premium on the table, if the request stated one.
-    pub quoted_premium: Option<f64>,
-    /// The engine that gave the premium.
-    #[schema(example = "exact")]
-    pub method: String,
 }

@@ -1,7 +1,7 @@
 //! Changes quotes, by the rules of a negotiation.
 
 use super::read::{no_such_version, state};
-use super::{QuoteStatus, QuotedLayer, Revision};
+use super::{Headlines, QuoteStatus, Revision};
 use crate::refusal::{Cause, Refusal, Result, require};
 use crate::store::{Link, Owner, Retry, Store, Written, new_id, now, retry, sql};
 use serde::Deserialize;
@@ -177,7 +177,8 @@ async fn add_revision(link: &mut Link, id: &str, revision: Revision) -> Result<(
 }
 
 async fn add_version(link: &mut Link, id: &str, revision: &Revision, priced: Priced) -> Result<()> {
-    let (layers, seed) = headlines(&priced.answer).map_err(Refusal::internal)?;
+    let answer: Value = priced.answer.parse().map_err(Refusal::internal)?;
+    let (layers, seed) = (Headlines::to_store(&answer).map_err(Refusal::internal)?, answer["method"]["seed"].as_i64());
     sql("INSERT INTO quote_versions \
          (quote_id, version, created_at, program_version, seed, note, layers, answer, request) \
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)")
@@ -197,14 +198,4 @@ async fn add_version(link: &mut Link, id: &str, revision: &Revision, priced: Pri
         tie.bind(id).bind(portfolio).run(link).await?;
     }
     Ok(())
-}
-
-/// The headline figures of an answer as JSON, and its seed.
-fn headlines(answer: &str) -> serde_json::Result<(String, Option<i64>)> {
-    let answer: Value = answer.parse()?;
-    let headline = |layer: &Value| {
-        Ok(QuotedLayer { quoted_premium: layer["quote"]["premium"].as_f64(), ..QuotedLayer::deserialize(layer)? })
-    };
-    let layers = answer["layers"].as_array().into_iter().flatten().map(headline);
-    Ok((serde_json::to_string(&layers.collect::<serde_json::Result<Vec<_>>>()?)?, answer["method"]["seed"].as_i64()))
 }

@@ -1,5 +1,7 @@
 //! The OpenAPI document, and the page that shows it.
 
+mod generators;
+
 use super::App;
 use super::problem::{MEDIA_TYPE, Problem};
 use crate::analysis::Route;
@@ -46,7 +48,7 @@ pub fn example(route: Route) -> Value {
 pub fn routes(api: utoipa::openapi::OpenApi, guarded: &[String]) -> Router<Arc<App>> {
     let mut document = serde_json::to_value(api).unwrap_or_default();
     close_requests(&mut document);
-    suit_generators(&mut document);
+    generators::suit(&mut document);
     describe_problems(&mut document, guarded);
     let document = Bytes::from(format!("{document:#}\n"));
     // The online validator is the only part of the page that would need a network.
@@ -122,28 +124,5 @@ fn close(schema: &mut Value, references: &mut Vec<String>) {
             }
         }
         _ => {}
-    }
-}
-
-/// Restates the two kinds of derived schema from which a generated client would get a wrong type.
-fn suit_generators(document: &mut Value) {
-    let schemas = &mut document["components"]["schemas"];
-    let named = schemas.clone();
-    for schema in schemas.as_object_mut().into_iter().flat_map(|schemas| schemas.values_mut()) {
-        // An object that states no fields may have any. Generators take it to have none.
-        let fields = schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flatten();
-        for (_, field) in fields.filter(|(_, field)| field["type"] == "object" || field["type"][0] == "object") {
-            if field.get("properties").is_none() && field.get("additionalProperties").is_none() {
-                field["additionalProperties"] = true.into();
-            }
-        }
-        // A flattened `Option` is derived as "null or all of these fields", and means that they may be absent.
-        for part in schema.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten() {
-            let Some(choices) = part["oneOf"].as_array() else { continue };
-            let name = choices.iter().find_map(|choice| choice["$ref"].as_str()?.rsplit('/').next());
-            if let Some(name) = name.filter(|_| choices.iter().any(|choice| choice["type"] == "null")) {
-                *part = json!({"type": "object", "properties": named[name]["properties"]});
-            }
-        }
     }
 }
