@@ -27,6 +27,9 @@ pub struct Request {
     #[arg(long, value_name = "PIXELS", requires = "chart", default_value_t = USUAL_WIDTH)]
     #[arg(value_parser = clap::value_parser!(u32).range(WIDTHS))]
     chart_width: u32,
+    /// Also write the answer's tables, as a spreadsheet, to this file
+    #[arg(long, value_name = "FILE", conflicts_with = "example")]
+    xlsx: Option<PathBuf>,
     #[command(flatten)]
     loss_file: LossFile,
 }
@@ -53,13 +56,18 @@ impl Request {
         let forms = Forms {
             json: self.format == Format::Json,
             table: self.format == Format::Table,
+            xlsx: self.xlsx.is_some(),
             chart_width: self.chart.as_ref().map(|_| self.chart_width),
         };
         let answer = progress::showing(&budget, || export::present(route, &text, context, forms, &warnings))?;
         // The answer is printed first, so that a wrong path does not lose a long computation.
         print(answer.json.or(answer.table).unwrap_or_default().trim_end())?;
-        let Some((file, chart)) = self.chart.as_ref().zip(answer.chart) else { return Ok(()) };
-        Ok(std::fs::write(file, chart).map_err(|error| format!("Cannot write {}: {error}.", file.display()))?)
+        let files =
+            [self.chart.as_ref().zip(answer.chart.map(String::into_bytes)), self.xlsx.as_ref().zip(answer.xlsx)];
+        for (file, contents) in files.into_iter().flatten() {
+            std::fs::write(file, contents).map_err(|error| format!("Cannot write {}: {error}.", file.display()))?;
+        }
+        Ok(())
     }
 }
 

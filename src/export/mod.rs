@@ -24,6 +24,7 @@ use table::Tabled;
 pub struct Forms {
     pub json: bool,
     pub table: bool,
+    pub xlsx: bool,
     /// In pixels.
     pub chart_width: Option<u32>,
 }
@@ -32,6 +33,7 @@ pub struct Forms {
 pub struct Presented {
     pub json: Option<String>,
     pub table: Option<String>,
+    pub xlsx: Option<Vec<u8>>,
     pub chart: Option<String>,
     /// From the parsed request to the finished report.
     pub compute: Duration,
@@ -47,9 +49,11 @@ pub fn present(route: Route, json: &str, context: Context, forms: Forms, earlier
                     report.warnings.extend_from_slice(earlier);
                     let (method, warnings) = (&report.method, &for_people(&report.warnings, &report));
                     let draw = |width| request.chart(&report)?.svg(width, method, warnings);
+                    let spreadsheet = || table::xlsx($name, &request.tables(&report), method, warnings);
                     Ok(Presented {
                         json: forms.json.then(|| serde_json::to_string_pretty(&report).unwrap_or_default()),
                         table: forms.table.then(|| table::text(&request.tables(&report), method, warnings)),
+                        xlsx: forms.xlsx.then(spreadsheet).transpose()?,
                         chart: forms.chart_width.map(draw).transpose()?,
                         compute,
                     })

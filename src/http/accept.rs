@@ -1,4 +1,4 @@
-//! Whether a caller wants a table or a chart in place of JSON.
+//! Whether a caller wants a table, a chart or a spreadsheet in place of JSON.
 
 use super::extract::Params;
 use super::problem::Problem;
@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 pub const TABLE: &str = "text/plain";
 pub const CHART: &str = "image/svg+xml";
+pub const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
 /// Tables and charts hold users' text, so a browser that opens one must run and load nothing.
 pub const INERT: [(HeaderName, &str); 2] =
@@ -35,6 +36,7 @@ impl Wanted {
                 let width = Params::<ChartQuery>::of(uri)?.0.width.unwrap_or(USUAL_WIDTH);
                 Some(Self { media_type: CHART, forms: Forms { chart_width: Some(width), ..Forms::default() } })
             }
+            Some(XLSX) => Some(Self { media_type: XLSX, forms: Forms { xlsx: true, ..Forms::default() } }),
             Some(_) => {
                 Some(Self { media_type: "text/plain; charset=utf-8", forms: Forms { table: true, ..Forms::default() } })
             }
@@ -43,7 +45,7 @@ impl Wanted {
     }
 }
 
-/// A table or a chart must be named, and rank above JSON: many HTTP libraries list `text/plain` beside it unasked.
+/// Another form must be named, and rank above JSON: many HTTP libraries list `text/plain` beside it unasked.
 fn preferred(accept: &str) -> Option<&'static str> {
     if matches!(accept, "*/*" | "application/json") {
         return None;
@@ -55,8 +57,8 @@ fn preferred(accept: &str) -> Option<&'static str> {
             Some(parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse().ok()).unwrap_or(1.0))
         })
     };
-    let [table, chart]: [f32; 2] = [TABLE, CHART].map(|name| quality(name).unwrap_or(0.0));
-    let (name, best) = if chart > table { (CHART, chart) } else { (TABLE, table) };
+    let offers: [(&str, f32); 3] = [TABLE, CHART, XLSX].map(|name| (name, quality(name).unwrap_or(0.0)));
+    let (name, best) = offers.into_iter().reduce(|best, next| if next.1 > best.1 { next } else { best })?;
     let beats_json = || match quality("application/json") {
         Some(json) => best > json,
         None => quality("application/*").or_else(|| quality("*/*")).is_none_or(|any| best >= any),
@@ -83,6 +85,7 @@ mod tests {
             ("text/plain, */*; q=0.01", Some(TABLE)),
             ("application/json;q=0.9, image/svg+xml", Some(CHART)),
             ("image/svg+xml, */*", Some(CHART)),
+            (XLSX, Some(XLSX)),
         ] {
             assert_eq!(preferred(accept), expected, "{accept}");
         }

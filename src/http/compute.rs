@@ -49,11 +49,11 @@ async fn post_question(route: Route, app: &App, owner: Owner, request: Request) 
         export::present(route, &request::decode(&body)?, Context { budget, library: &library }, forms, &[])
     };
     let answer = app.pool.run(present).await?;
-    Ok((accept::INERT, timed(media_type, answer.compute, answer.table.or(answer.chart).unwrap_or_default()))
-        .into_response())
+    let body = answer.table.or(answer.chart).map(String::into_bytes).or(answer.xlsx).unwrap_or_default();
+    Ok((accept::INERT, timed(media_type, answer.compute, body)).into_response())
 }
 
-fn timed(media_type: &'static str, compute: Duration, body: String) -> Response {
+fn timed(media_type: &'static str, compute: Duration, body: impl IntoResponse) -> Response {
     let timing = format!("compute;dur={:.4}", compute.as_secs_f64() * 1e3);
     ([(CONTENT_TYPE, media_type)], [(SERVER_TIMING, timing)], body).into_response()
 }
@@ -71,11 +71,12 @@ fn documented<A: Analysis>(route: Route) -> UtoipaMethodRouter<Arc<App>> {
         HeaderBuilder::new().schema(Some(String::schema())).description(Some("`compute;dur=`, in milliseconds."));
     let text = || ContentBuilder::new().schema(Some(String::schema())).build();
     let report = ResponseBuilder::new()
-        .description("The answer: as JSON, or as a table or a chart if `Accept` prefers one.")
+        .description("The answer: as JSON, or as a table, a chart or a spreadsheet if `Accept` prefers one.")
         .header("Server-Timing", timing.build())
         .content("application/json", content::<A::Report>(&mut schemas).build())
         .content(accept::TABLE, text())
-        .content(accept::CHART, text());
+        .content(accept::CHART, text())
+        .content(accept::XLSX, ContentBuilder::new().build());
     let description = if let RefOr::T(Schema::Object(request)) = A::schema() { request.description } else { None };
     let operation = OperationBuilder::new()
         .operation_id(Some(route.name()))

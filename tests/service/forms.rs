@@ -97,3 +97,17 @@ fn a_subcommand_gives_the_same_table_and_chart_as_its_route() {
     assert_eq!(String::from_utf8(output.unwrap().stdout).unwrap(), table.text());
     assert_eq!(std::fs::read_to_string(file).unwrap(), chart.text());
 }
+
+#[test]
+fn a_spreadsheet_holds_the_figures_in_full_and_a_name_as_text() {
+    use calamine::{Data, Reader};
+    let (folder, mut request) = (tempfile::tempdir().unwrap(), example("price"));
+    request["layers"][0]["name"] = json!("=1+1");
+    let [question, answer] = ["price.json", "price.xlsx"].map(|name| folder.path().join(name));
+    std::fs::write(&question, request.to_string()).unwrap();
+    let output = cession().arg("price").arg(&question).arg("--xlsx").arg(&answer).output().unwrap();
+    let layer = &serde_json::from_slice::<Value>(&output.stdout).unwrap()["layers"][0];
+    let sheet = calamine::open_workbook_auto(&answer).unwrap().worksheet_range("price").unwrap();
+    let [premium, error] = ["premium", "premium_error"].map(|name| Data::Float(layer[name].as_f64().unwrap()));
+    assert_eq!(sheet.rows().nth(1).unwrap()[..3], [Data::String("=1+1".into()), premium, error]);
+}

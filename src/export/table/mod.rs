@@ -1,12 +1,13 @@
-//! Aligned tables for a terminal.
+//! Tables: aligned for a terminal, or as a spreadsheet.
 
 mod reports;
+mod workbook;
 
 use super::figure::{NONE, Notation, Unit, Written};
 use super::words;
 use crate::analysis::Analysis;
 use crate::engine::MethodUsed;
-use crate::refusal::Warning;
+use crate::refusal::{Result, Warning};
 use std::collections::HashMap;
 use unicode_width::UnicodeWidthStr;
 
@@ -25,6 +26,8 @@ pub enum Part {
 
 pub enum Cell {
     Text(String),
+    /// A term or a sum that has no error, written in full.
+    Plain(Unit, f64),
     /// A figure that is already written, with its doubt.
     Figure(String, Option<String>),
     /// One that is yet to be written, in the notation of its column.
@@ -69,12 +72,13 @@ impl Cell {
     }
 
     fn plain(unit: Unit, value: impl Into<Option<f64>>) -> Self {
-        Self::Figure(value.into().map_or(NONE.into(), |value| unit.plain(value)), None)
+        value.into().map_or(Self::Figure(NONE.into(), None), |value| Self::Plain(unit, value))
     }
 
     fn is_empty(&self) -> bool {
         match self {
             Self::Text(text) | Self::Figure(text, _) => text.is_empty() || text == NONE,
+            Self::Plain(..) => false,
             Self::Estimate { value, .. } => !value.is_finite(),
         }
     }
@@ -86,6 +90,7 @@ impl Cell {
     fn written(&self, notation: impl FnOnce(Unit) -> Notation) -> Written {
         match self {
             Self::Text(text) => text.clone().into(),
+            Self::Plain(unit, value) => unit.plain(*value).into(),
             Self::Figure(value, doubt) => Written { value: value.clone(), doubt: doubt.clone() },
             Self::Estimate { unit, value, error } => notation(*unit).write(*value, *error),
         }
@@ -116,9 +121,18 @@ fn column(heading: &str, cells: &[&Cell]) -> Option<Vec<String>> {
     Some(lines.into_iter().map(padded).collect())
 }
 
-pub fn text(parts: &[Part], method: &MethodUsed, warnings: &[Warning]) -> String {
+fn footer(method: &MethodUsed, warnings: &[Warning]) -> Part {
     let warnings = warnings.iter().map(|warning| format!("Warning: {}", warning.message));
-    let footer = Part::Sentences([words::method(method)].into_iter().chain(warnings).collect());
+    Part::Sentences([words::method(method)].into_iter().chain(warnings).collect())
+}
+
+/// `name` is that of its one sheet.
+pub fn xlsx(name: &str, parts: &[Part], method: &MethodUsed, warnings: &[Warning]) -> Result<Vec<u8>> {
+    workbook::xlsx(name, &parts.iter().chain([&footer(method, warnings)]).collect::<Vec<_>>())
+}
+
+pub fn text(parts: &[Part], method: &MethodUsed, warnings: &[Warning]) -> String {
+    let footer = footer(method, warnings);
     let blocks = parts.iter().chain([&footer]).map(Part::lines).filter(|lines| !lines.is_empty());
     blocks.map(|lines| lines.join("\n") + "\n").collect::<Vec<_>>().join("\n")
 }

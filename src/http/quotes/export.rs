@@ -4,6 +4,7 @@ use super::read::filtered_query;
 use crate::budget::Reservation;
 use crate::export::{Cell, Sheet, money_format, percent_format};
 use crate::http::App;
+use crate::http::accept::XLSX;
 use crate::http::extract::{Id, Params};
 use crate::http::problem::Problem;
 use crate::refusal::{Cause, Refusal, Result};
@@ -21,7 +22,6 @@ const ROW_BYTES: u64 = 4096;
 const ROW_WORK: f64 = 4e4;
 const PAGE: Option<u32> = Some(200);
 
-pub const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 const WHOLE: &str = "0";
 
 /// `csv` is the default.

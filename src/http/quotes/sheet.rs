@@ -1,8 +1,8 @@
 //! The quote sheet: what the other side may see of a quote.
 
-use super::export::XLSX;
 use crate::export::{self, QuoteSheet, SheetLayer, Technical};
 use crate::http::App;
+use crate::http::accept::XLSX;
 use crate::http::extract::{Id, Params};
 use crate::http::problem::Problem;
 use crate::numeric::Estimate;
