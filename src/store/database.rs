@@ -1,18 +1,15 @@
 //! Opens a database and migrates it.
 
-use apalis_postgres::PostgresStorage;
+use super::postgres;
 use apalis_sqlite::SqliteStorage;
 use sqlx::migrate::{MigrateError, Migrator};
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection, Executor, PgPool, SqlitePool};
+use sqlx::{ConnectOptions, Connection, PgPool, SqlitePool};
 use std::time::Duration;
 
 /// How long to wait for SQLite's one writer, which may be storing a large portfolio.
 const SQLITE_WAIT: Duration = Duration::from_secs(30);
-/// How long to wait for a connection to PostgreSQL before it counts as down.
-const POSTGRES_WAIT: Duration = Duration::from_secs(3);
-const POSTGRES_CONNECTIONS: u32 = 10;
+const CLOSING_WAIT: Duration = Duration::from_secs(3);
 
 pub enum Database {
     /// Writers queue for one connection, which is fairer than their polling for the file's lock.
@@ -30,7 +27,7 @@ impl Database {
                 return Err("A database in memory would lose its quotes. Name a file: sqlite://cession.db.".into());
             }
             Some(("sqlite", rest)) if !rest.trim_matches('/').is_empty() => open_sqlite(url).await,
-            Some(("postgres" | "postgresql", _)) => open_postgres(url).await,
+            Some(("postgres" | "postgresql", _)) => postgres::open(url, migrations()).await.map(Self::Postgres),
             _ => return Err("--database-url must be sqlite://FILE or postgres://USER:PASSWORD@HOST/DATABASE.".into()),
         };
         // The URL may hold a password, so only a file's is shown.
@@ -41,6 +38,9 @@ impl Database {
                  release {} does not know. Run the newer release. Nothing was changed.",
                 env!("CARGO_PKG_VERSION")
             ),
+            MigrateError::Execute(sqlx::Error::Configuration(fault)) => {
+                format!("Cannot open the database {name}: {fault}. Check --database-url.")
+            }
             MigrateError::Execute(error) => format!("Cannot open the database {name}: {error}. Check --database-url."),
             error => format!("Cannot bring the database {name} up to date: {error}."),
         })
@@ -57,7 +57,7 @@ impl Database {
                 Self::Postgres(pool) => pool.close().await,
             }
         };
-        let _ = tokio::time::timeout(POSTGRES_WAIT, closing).await;
+        let _ = tokio::time::timeout(CLOSING_WAIT, closing).await;
     }
 }
 
@@ -98,23 +98,4 @@ async fn open_sqlite(url: &str) -> Result<Database, MigrateError> {
         pool.test_before_acquire(false).connect_lazy_with(options.clone())
     };
     Ok(Database::Sqlite { readers: pool(4), writer: pool(1) })
-}
-
-async fn open_postgres(url: &str) -> Result<Database, MigrateError> {
-    let options = url.parse::<PgConnectOptions>()?.application_name("cession").disable_statement_logging();
-    let connection = tokio::time::timeout(5 * POSTGRES_WAIT, options.connect()).await;
-    let mut connection = connection.map_err(|elapsed| sqlx::Error::Io(elapsed.into()))??;
-    // Each run holds an advisory lock, so replicas may start together.
-    migrations().run(&mut connection).await?;
-    PostgresStorage::migrations().run(&mut connection).await?;
-    connection.close().await?;
-    // A commit must be on disk whatever the server's default, and a replica that vanishes must not keep its locks.
-    let settings = "SELECT set_config('synchronous_commit', 'on', false) \
-                    WHERE current_setting('synchronous_commit') = 'off'; \
-                    SET idle_in_transaction_session_timeout = '60s'";
-    let pool = PgPoolOptions::new()
-        .max_connections(POSTGRES_CONNECTIONS)
-        .acquire_timeout(POSTGRES_WAIT)
-        .after_connect(move |connection, _| Box::pin(async move { connection.execute(settings).await.map(drop) }));
-    Ok(Database::Postgres(pool.connect_lazy_with(options)))
 }

@@ -2,10 +2,13 @@
 
 mod column;
 mod database;
+pub mod deadline;
 mod jobs;
 mod keys;
 mod page;
+mod parameters;
 mod portfolios;
+mod postgres;
 mod quotes;
 mod retry;
 mod sql;
@@ -15,6 +18,7 @@ pub use jobs::{Chunk, Finished, Item, JobStatus, JobSummary, NewItem, QUEUE};
 pub use keys::{Key, hash_token};
 pub use page::{Page, Paging};
 pub use portfolios::{Cache, NewPortfolio, StoredPortfolio};
+pub use postgres::QueueConnection;
 pub use quotes::{Amendment, Change, Comparison, Priced, Quote, QuoteFilter, QuoteStatus, QuoteSummary};
 pub use quotes::{QuotedLayer, Revision, Version, VersionSummary};
 pub use retry::{Retry, Written};

@@ -1,31 +1,34 @@
 //! One way to run a statement on either database.
 
-use super::{Database, Owner};
+use super::postgres::{self, Session};
+use super::{Database, Owner, deadline};
 use crate::refusal::{Cause, Refusal, Result};
 use sqlx::error::ErrorKind;
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{FromRow, Postgres, SqlSafeStr, SqlStr, Sqlite, Transaction};
+use sqlx::{FromRow, SqlSafeStr, SqlStr, Sqlite, SqliteConnection, Transaction};
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-/// A database that takes longer than this over one statement counts as down.
-const STATEMENT_WAIT: Duration = Duration::from_secs(60);
+/// SQLite counts as down if it takes longer than this over one statement.
+const SQLITE_STATEMENT_WAIT: Duration = Duration::from_secs(60);
+/// A statement is given more time for the values that it sends, at this many bytes a second.
+const SLOWEST_RATE: f64 = 1_048_576.0;
 
 /// A connection or a transaction.
 pub enum Link {
-    Sqlite(Held<Sqlite>),
-    Postgres(Held<Postgres>),
+    Sqlite(Held),
+    Postgres(Session),
 }
 
-pub enum Held<D: sqlx::Database> {
-    Reading(PoolConnection<D>),
-    Writing(Transaction<'static, D>),
+pub enum Held {
+    Reading(PoolConnection<Sqlite>),
+    Writing(Transaction<'static, Sqlite>),
 }
 
-impl<D: sqlx::Database> Held<D> {
-    pub fn connection(&mut self) -> &mut D::Connection {
+impl Held {
+    pub(super) fn connection(&mut self) -> &mut SqliteConnection {
         match self {
             Self::Reading(connection) => connection,
             Self::Writing(transaction) => transaction,
@@ -37,23 +40,40 @@ impl Link {
     pub(super) async fn reading(database: &Database) -> Result<Self> {
         Ok(match database {
             Database::Sqlite { readers, .. } => Self::Sqlite(Held::Reading(readers.acquire().await?)),
-            Database::Postgres(pool) => Self::Postgres(Held::Reading(pool.acquire().await?)),
+            Database::Postgres(pool) => Self::Postgres(Session::of(pool).await?),
         })
     }
 
     pub(super) async fn writing(database: &Database) -> Result<Self> {
         Ok(match database {
             Database::Sqlite { writer, .. } => Self::Sqlite(Held::Writing(writer.begin_with("BEGIN IMMEDIATE").await?)),
-            Database::Postgres(pool) => Self::Postgres(Held::Writing(in_time(pool.begin()).await?)),
+            Database::Postgres(pool) => Self::Postgres(Session::of(pool).await?.begin().await?),
         })
     }
 
     pub async fn commit(self) -> Result<()> {
         match self {
-            Self::Sqlite(Held::Writing(transaction)) => in_time(transaction.commit()).await,
-            Self::Postgres(Held::Writing(transaction)) => in_time(transaction.commit()).await,
-            _ => Ok(()),
+            Self::Sqlite(Held::Reading(_)) => Ok(()),
+            Self::Sqlite(Held::Writing(transaction)) => Ok(in_time(SQLITE_STATEMENT_WAIT, transaction.commit()).await?),
+            Self::Postgres(session) => Ok(session.commit().await?),
         }
+    }
+
+    /// How long a small statement may take.
+    pub(super) fn patience(&self) -> Duration {
+        match self {
+            Self::Sqlite(_) => SQLITE_STATEMENT_WAIT,
+            Self::Postgres(_) => postgres::STATEMENT_WAIT,
+        }
+    }
+
+    /// Every statement ends here. One that was answered is not held against the request's deadline, so that a table of
+    /// any size can be moved in parts.
+    pub(super) fn conclude<T>(&mut self, began: Instant, result: sqlx::Result<T>) -> Result<T> {
+        if let Self::Postgres(session) = self {
+            session.note(&result);
+        }
+        Ok(result.inspect(|_| deadline::extend(began.elapsed()))?)
     }
 }
 
@@ -73,6 +93,16 @@ pub enum Value {
     Integer(Option<i64>),
     Real(f64),
     Bytes(Vec<u8>),
+}
+
+impl Value {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Text(Some(text)) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            _ => 0,
+        }
+    }
 }
 
 macro_rules! values {
@@ -103,21 +133,25 @@ impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unp
 
 /// Compiles `$finish` once for each database, with `$query` bound and `$connection` taken from the link.
 macro_rules! on_either {
-    ($sql:expr, $link:expr, $start:path, |$query:ident, $connection:ident| $finish:expr) => {
-        match $link {
-            Link::Sqlite(held) => on_either!(@one $sql, held, $start, $query, $connection, $finish),
-            Link::Postgres(held) => on_either!(@one $sql, held, $start, $query, $connection, $finish),
-        }
-    };
-    (@one $sql:expr, $held:expr, $start:path, $query:ident, $connection:ident, $finish:expr) => {{
+    ($sql:expr, $link:expr, $start:path, |$query:ident, $connection:ident| $finish:expr) => {{
+        let bytes: usize = $sql.values.iter().map(Value::bytes).sum();
+        let wait = $link.patience() + Duration::from_secs_f64(bytes as f64 / SLOWEST_RATE);
+        let began = Instant::now();
+        let result = match &mut *$link {
+            Link::Sqlite(held) => on_either!(@one $sql, held.connection(), wait, $start, $query, $connection, $finish),
+            Link::Postgres(held) => on_either!(@one $sql, held.connection()?, wait, $start, $query, $connection, $finish),
+        };
+        $link.conclude(began, result)
+    }};
+    (@one $sql:expr, $own:expr, $wait:expr, $start:path, $query:ident, $connection:ident, $finish:expr) => {{
         let $query = $sql.values.into_iter().fold($start($sql.text), |query, value| match value {
             Value::Text(text) => query.bind(text),
             Value::Integer(number) => query.bind(number),
             Value::Real(number) => query.bind(number),
             Value::Bytes(bytes) => query.bind(bytes),
         });
-        let $connection = $held.connection();
-        $finish
+        let $connection = $own;
+        in_time($wait, async { $finish }).await
     }};
 }
 
@@ -129,11 +163,11 @@ impl Sql {
 
     /// Returns the number of rows changed. A broken foreign key is a [`Cause::Conflict`].
     pub async fn run(self, link: &mut Link) -> Result<u64> {
-        on_either!(self, link, sqlx::query, |query, link| Ok(in_time(query.execute(link)).await?.rows_affected()))
+        on_either!(self, link, sqlx::query, |query, link| Ok(query.execute(link).await?.rows_affected()))
     }
 
     pub async fn all<T: Record>(self, link: &mut Link) -> Result<Vec<T>> {
-        on_either!(self, link, sqlx::query_as, |query, link| in_time(query.fetch_all(link)).await)
+        on_either!(self, link, sqlx::query_as, |query, link| query.fetch_all(link).await)
     }
 
     pub async fn optional<T: Record>(self, link: &mut Link) -> Result<Option<T>> {
@@ -141,8 +175,8 @@ impl Sql {
     }
 }
 
-async fn in_time<T>(statement: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
-    Ok(tokio::time::timeout(STATEMENT_WAIT, statement).await.map_err(|elapsed| sqlx::Error::Io(elapsed.into()))??)
+pub(super) async fn in_time<T>(wait: Duration, exchange: impl Future<Output = sqlx::Result<T>>) -> sqlx::Result<T> {
+    tokio::time::timeout(wait, exchange).await.map_err(|elapsed| sqlx::Error::Io(elapsed.into()))?
 }
 
 impl From<sqlx::Error> for Refusal {
@@ -164,7 +198,7 @@ impl From<sqlx::Error> for Refusal {
 }
 
 /// Whether the same statement may succeed later.
-fn is_outage(error: &sqlx::Error) -> bool {
+pub(super) fn is_outage(error: &sqlx::Error) -> bool {
     use sqlx::Error::*;
     let Database(error) = error else {
         return matches!(error, Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed | BeginFailed);

@@ -2,7 +2,7 @@
 
 use crate::app::{Process, TestApp, cession};
 
-fn complaint(mut command: std::process::Command) -> String {
+pub fn complaint(mut command: std::process::Command) -> String {
     let output = command.args(["--bind", "127.0.0.1:0"]).output().unwrap();
     assert!(!output.status.success());
     String::from_utf8(output.stderr).unwrap()
@@ -30,10 +30,12 @@ fn a_database_that_cannot_be_opened_is_named_without_its_password() {
     let (folder, closed) = (tempfile::tempdir().unwrap(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
     // It hangs up on its one caller.
     let hangs_up = format!("postgres://cession:hunter2@{}/cession", closed.local_addr().unwrap());
+    let misspelt = format!("{hangs_up}?sslmod=verify-full");
     std::thread::spawn(move || drop(closed.accept()));
     std::fs::write(folder.path().join("losses.csv"), "year,loss\n".repeat(100)).unwrap();
     for (url, words) in [
         (&*hangs_up, "Cannot open the database on PostgreSQL"),
+        (&*misspelt, "`sslmod` is unknown, and looks meant for TLS"),
         ("mysql://cession:hunter2@localhost/cession", "sqlite://FILE or postgres://"),
         ("sqlite::memory:", "would lose"),
         ("sqlite://no/such/folder.db", "Cannot open the database sqlite://no/such/folder.db"),

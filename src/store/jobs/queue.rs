@@ -1,10 +1,12 @@
 //! The apalis queue, whose tasks are chunks of a job's items.
 
 use crate::refusal::{Refusal, Result};
+use crate::store::sql::in_time;
 use crate::store::{Database, Link, Store, sql};
 use apalis::prelude::TaskBuilder;
 use serde::{Deserialize, Serialize};
 use sqlx::AssertSqlSafe;
+use std::time::Instant;
 
 /// The name carries the version of [`Chunk`].
 pub const QUEUE: &str = "cession-chunks-1";
@@ -32,25 +34,33 @@ pub(super) async fn push(link: &mut Link, job: &str, total: i64) -> Result<()> {
     };
     let tasks: serde_json::Result<Vec<_>> = (0..total).step_by(size as usize).enumerate().map(task).collect();
     let tasks = tasks.map_err(Refusal::internal)?;
-    match link {
-        Link::Sqlite(held) => match apalis_sqlite::queries::push_tasks(held.connection(), QUEUE, &tasks).await {
-            Err(apalis_sqlite::Error::Database(error)) => Err(error.into()),
-            pushed => pushed.map_err(Refusal::internal),
-        },
-        Link::Postgres(held) => match apalis_postgres::queries::push_tasks(held.connection(), QUEUE, tasks).await {
-            Err(apalis_postgres::Error::Database(error)) => Err(error.into()),
-            pushed => pushed.map_err(Refusal::internal),
-        },
-    }
+    let (wait, began) = (link.patience(), Instant::now());
+    let pushing = async {
+        match link {
+            Link::Sqlite(held) => match apalis_sqlite::queries::push_tasks(held.connection(), QUEUE, &tasks).await {
+                Err(apalis_sqlite::Error::Database(error)) => Err(error),
+                pushed => Ok(pushed.map_err(Refusal::internal)),
+            },
+            Link::Postgres(held) => {
+                match apalis_postgres::queries::push_tasks(held.connection()?, QUEUE, tasks).await {
+                    Err(apalis_postgres::Error::Database(error)) => Err(error),
+                    pushed => Ok(pushed.map_err(Refusal::internal)),
+                }
+            }
+        }
+    };
+    let pushed = in_time(wait, pushing).await;
+    link.conclude(began, pushed)?
 }
 
 impl Store {
     /// Puts back the chunks of a worker that has stopped, so that no other has to wait for it to time out.
+    /// They did not kill this worker, so the next does not suspect them.
     pub async fn hand_back(&self, worker: &str) -> Result<()> {
         let (tasks, ..) = self.queue_tables();
         let mut link = self.write().await?;
         let release = sql(AssertSqlSafe(format!(
-            "UPDATE {tasks} SET status = 'Pending', lock_by = NULL, lock_at = NULL \
+            "UPDATE {tasks} SET status = 'Pending', lock_by = NULL, lock_at = NULL, attempts = 0 \
              WHERE lock_by = $1 AND status IN ('Queued', 'Running')"
         )));
         release.bind(worker).run(&mut link).await?;
