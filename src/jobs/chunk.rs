@@ -14,8 +14,18 @@ use tokio::time::{Instant, sleep, timeout_at};
 /// How often results and progress are stored, and a cancellation noticed.
 const REPORT: Duration = Duration::from_millis(300);
 
-/// An item that was begun again this often is taken for the cause, and is not given another worker to kill.
+/// An item that was begun again after this many deaths is taken for the cause, and is not given another worker to kill.
 const MOST_RESTARTS: i64 = 10;
+
+/// What earlier tries of a chunk say of it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum History {
+    Clean,
+    /// The last try ended in a death, which is yet to be counted against the first item without a result.
+    Died,
+    /// Each result is stored at once, so that the next death is counted against the guilty item.
+    Suspect,
+}
 
 /// A chunk in hand.
 struct Run<'a> {
@@ -27,20 +37,27 @@ struct Run<'a> {
 }
 
 impl Worker {
-    /// Returns only when every item has a result, or the job is over. `suspect` says that an earlier try ended badly.
-    pub(super) async fn finish_chunk(&self, chunk: &Chunk, mut suspect: bool) {
-        while let Err(refusal) = self.try_chunk(chunk, suspect).await {
-            suspect |= refusal.cause != Cause::Unavailable;
+    /// Returns only when every item has a result, or the job is over.
+    pub(super) async fn finish_chunk(&self, chunk: &Chunk, mut history: History) {
+        while let Err(refusal) = self.try_chunk(chunk, &mut history).await {
+            if !matches!(refusal.cause, Cause::Unavailable | Cause::Busy) {
+                history = History::Died;
+            }
             sleep(RETRY).await;
         }
     }
 
-    async fn try_chunk(&self, chunk: &Chunk, suspect: bool) -> Result<()> {
+    async fn try_chunk(&self, chunk: &Chunk, history: &mut History) -> Result<()> {
         let Some((owner, items)) = self.store.begin_chunk(chunk).await? else { return Ok(()) };
         let report_at = Instant::now() + REPORT;
         let mut run = Run { worker: self, job: &chunk.job, owner, unreported: Vec::new(), report_at };
         for waiting in items {
-            let result = if suspect && self.store.count_restart(run.job, waiting.item).await? > MOST_RESTARTS {
+            let mut restarts = 0;
+            if *history == History::Died {
+                restarts = self.store.count_restart(run.job, waiting.item).await?;
+                *history = History::Suspect;
+            }
+            let result = if restarts > MOST_RESTARTS {
                 let detail =
                     format!("This item was begun {MOST_RESTARTS} times over, and each time its worker failed.");
                 Some(Err(Refusal::new(Cause::Internal, detail)))
@@ -51,8 +68,7 @@ impl Worker {
             metrics::counter!("cession_job_items_total", "outcome" => if result.is_ok() { "succeeded" } else { "failed" })
                 .increment(1);
             run.unreported.push(Finished { item: waiting.item, result });
-            // A suspect chunk stores each result at once, so that only the guilty item is begun again and again.
-            if (suspect || Instant::now() >= run.report_at) && !run.report(None).await? {
+            if (*history == History::Suspect || Instant::now() >= run.report_at) && !run.report(None).await? {
                 return Ok(());
             }
         }
@@ -98,7 +114,8 @@ impl Run<'_> {
         budget: Arc<Budget>,
         work: impl FnOnce(&Budget) -> Result<String> + Send + 'static,
     ) -> Result<Option<Result<String>>> {
-        let mut computing = pin!(self.worker.lane.run(budget.clone(), work));
+        let owner = self.owner.clone();
+        let mut computing = pin!(self.worker.lane.run(&owner, budget.clone(), work));
         loop {
             if let Ok(result) = timeout_at(self.report_at, &mut computing).await {
                 return Ok(Some(result));

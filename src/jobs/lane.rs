@@ -5,35 +5,25 @@
 //! team of threads to itself, and the system shares the cores among the teams.
 
 use super::standby::{Standby, Task};
+use super::turns::Turns;
 use crate::budget::Budget;
 use crate::refusal::{Cause, Refusal, Result};
+use crate::store::Owner;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use tokio::sync::{Mutex, Semaphore, oneshot};
+use tokio::sync::{Semaphore, oneshot};
 
 /// The first team has all the threads, and the nth has an nth of them, but at least this many.
 const SMALLEST_TEAM: usize = 4;
 
+/// For long computations, which take turns.
 pub struct Lane {
-    /// Each with a lock, held by the computation that has the team to itself.
-    teams: Vec<(ThreadPool, Arc<Mutex<()>>)>,
-    size: usize,
-    /// For those running and those waiting.
-    places: Arc<Semaphore>,
-    /// For those running, unless all share one team.
-    turns: Option<Arc<Semaphore>>,
-    standby: Option<Standby>,
+    teams: Vec<ThreadPool>,
+    turns: Turns,
 }
 
 impl Lane {
-    /// For computations so short that they may share one team.
-    pub fn shared(name: &'static str, threads: usize, size: usize) -> Result<Self, ThreadPoolBuildError> {
-        // On one core, a thread that polls would only stand in the way of the one that it waits for.
-        let standby = (threads > 1).then(Standby::new).transpose()?;
-        Ok(Self { turns: None, standby, ..Self::new(name, threads, 0, 1, size - 1)? })
-    }
-
     /// `running` computations run at once, and `waiting` more may queue. The higher the `niceness`, the sooner their
     /// threads give up a core to others. Only Linux sets that by thread.
     pub fn new(
@@ -46,15 +36,43 @@ impl Lane {
         let team = |rank: usize| {
             let builder = ThreadPoolBuilder::new().num_threads(threads.div_ceil(rank).max(SMALLEST_TEAM).min(threads));
             let builder = builder.thread_name(move |i| format!("{name}-{rank}-{i}"));
-            Ok((builder.start_handler(move |_| give_way(niceness)).build()?, Arc::default()))
+            builder.start_handler(move |_| give_way(niceness)).build()
         };
-        Ok(Self {
-            teams: (1..=running).map(team).collect::<Result<_, _>>()?,
-            size: running + waiting,
-            places: Semaphore::new(running + waiting).into(),
-            turns: Some(Semaphore::new(running).into()),
-            standby: None,
-        })
+        Ok(Self { teams: (1..=running).map(team).collect::<Result<_, _>>()?, turns: Turns::new(running, waiting) })
+    }
+
+    /// How many computations are running or waiting.
+    pub fn load(&self) -> usize {
+        self.turns.load()
+    }
+
+    pub async fn run<T: Send + 'static>(
+        &self,
+        owner: &Owner,
+        budget: Arc<Budget>,
+        work: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let turn = self.turns.take(owner).await.ok_or_else(busy)?;
+        let team = &self.teams[turn.team];
+        compute(budget, work, turn, |task| team.spawn_fifo(task)).await
+    }
+}
+
+/// For computations so short that they may share one team.
+pub struct QuickLane {
+    team: ThreadPool,
+    size: usize,
+    /// For those running and those waiting.
+    places: Arc<Semaphore>,
+    standby: Option<Standby>,
+}
+
+impl QuickLane {
+    pub fn new(threads: usize, size: usize) -> Result<Self, ThreadPoolBuildError> {
+        let team = ThreadPoolBuilder::new().num_threads(threads).thread_name(|i| format!("quick-{i}")).build()?;
+        // On one core, a thread that polls would only stand in the way of the one that it waits for.
+        let standby = (threads > 1).then(Standby::new).transpose()?;
+        Ok(Self { team, size, places: Semaphore::new(size).into(), standby })
     }
 
     /// How many computations are running or waiting.
@@ -62,39 +80,46 @@ impl Lane {
         self.size - self.places.available_permits()
     }
 
-    /// Dropping the future stops the computation, and a panic costs only this one.
     pub async fn run<T: Send + 'static>(
         &self,
         budget: Arc<Budget>,
         work: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let busy = || Refusal::new(Cause::Busy, "Too many requests are waiting to be computed. Try again shortly.");
         let place = self.places.clone().try_acquire_owned().map_err(|_| busy())?;
-        let (team, turn) = match &self.turns {
-            None => (&self.teams[0].0, None),
-            Some(turns) => {
-                let turn = turns.clone().acquire_owned().await.map_err(|_| busy())?;
-                // There are as many teams as turns, and a team is freed before its turn, so the search ends.
-                let mut teams = self.teams.iter().cycle();
-                let free = teams.find_map(|(team, lock)| Some((team, lock.clone().try_lock_owned().ok()?)));
-                free.map(|(team, lock)| (team, Some((lock, turn)))).ok_or_else(busy)?
-            }
-        };
-        let (_stop, (sender, receiver)) = (StopOnDrop(budget.clone()), oneshot::channel());
-        let task: Task = Box::new(move || {
-            let result = catch_unwind(AssertUnwindSafe(|| work(&budget)));
-            drop((budget, turn, place));
-            result.into_iter().zip([sender]).for_each(|(result, sender)| drop(sender.send(result)));
-        });
+        compute(budget, work, place, |task| self.start(task)).await
+    }
+
+    fn start(&self, task: Task) {
         let left = match self.standby.as_ref().filter(|_| self.load() == 1) {
             Some(standby) => standby.offer(task),
             None => Some(task),
         };
         if let Some(task) = left {
-            team.spawn_fifo(task);
+            self.team.spawn_fifo(task);
         }
-        receiver.await.unwrap_or_else(|_| Err(Refusal::internal("a computation panicked")))
     }
+}
+
+/// The `place` is held until the work has ended. Dropping the future stops the work, and a panic costs only this one.
+async fn compute<T: Send + 'static>(
+    budget: Arc<Budget>,
+    work: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
+    place: impl Send + 'static,
+    start: impl FnOnce(Task),
+) -> Result<T> {
+    let (_stop, (sender, receiver)) = (StopOnDrop(budget.clone()), oneshot::channel());
+    start(Box::new(move || {
+        let result = catch_unwind(AssertUnwindSafe(|| work(&budget)));
+        drop((budget, place));
+        if let Ok(result) = result {
+            drop(sender.send(result));
+        }
+    }));
+    receiver.await.unwrap_or_else(|_| Err(Refusal::internal("a computation panicked")))
+}
+
+fn busy() -> Refusal {
+    Refusal::new(Cause::Busy, "Too many requests are waiting to be computed. Try again shortly.")
 }
 
 struct StopOnDrop(Arc<Budget>);
@@ -121,8 +146,9 @@ mod tests {
     #[tokio::test]
     async fn long_computations_share_no_thread() {
         let (lane, both) = (Lane::new("test", 2, 0, 2, 0).unwrap(), Arc::new(Barrier::new(2)));
+        let owner = Owner::default();
         let threads = |both: Arc<Barrier>| {
-            lane.run(Arc::default(), move |_| {
+            lane.run(&owner, Arc::default(), move |_| {
                 let own = rayon::broadcast(|_| std::thread::current().id());
                 both.wait();
                 Ok(own)

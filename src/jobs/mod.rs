@@ -3,7 +3,8 @@
 mod chunk;
 mod lane;
 mod standby;
+mod turns;
 mod worker;
 
-pub use lane::Lane;
+pub use lane::{Lane, QuickLane};
 pub use worker::Worker;

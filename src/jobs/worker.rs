@@ -1,12 +1,13 @@
 //! Takes chunks from the queue for as long as the process lives.
 
 use super::Lane;
+use super::chunk::History;
 use crate::budget::Memory;
-use crate::store::{Chunk, Database, QUEUE, Store, new_id};
-use apalis::prelude::{Attempt, BackendExt, BoxDynError, Data, WorkerBuilder, WorkerBuilderExt, WorkerError};
+use crate::store::{Chunk, Database, QUEUE, QueueConnection, Store, new_id};
+use apalis::prelude::{Attempt, BackendExt, BoxDynError, Data, WorkerBuilder, WorkerBuilderExt};
 use apalis_postgres::PostgresStorage;
 use apalis_sqlite::SqliteStorage;
-use futures_util::{StreamExt, stream};
+use futures_util::{Stream, StreamExt, stream};
 use rayon::ThreadPoolBuildError;
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,9 +20,9 @@ pub(super) const RETRY: Duration = Duration::from_secs(1);
 const HEARTBEATS: u32 = 4;
 
 pub struct Worker {
-    pub(super) store: Arc<Store>,
+    pub store: Arc<Store>,
     pub(super) lane: Lane,
-    pub(super) memory: Arc<Memory>,
+    pub memory: Arc<Memory>,
     at_once: usize,
     dead_after: Duration,
 }
@@ -38,6 +39,11 @@ impl Worker {
         // Jobs give way to every request. The places to wait are for items that follow one still being stopped.
         let lane = Lane::new("job", threads, 15, at_once, at_once)?;
         Ok(Arc::new(Self { store, lane, memory, at_once, dead_after }))
+    }
+
+    /// How many items are being computed.
+    pub fn load(&self) -> usize {
+        self.lane.load()
     }
 
     /// Works until `stop`, and then hands its unfinished chunks back.
@@ -71,15 +77,12 @@ impl Worker {
         let _ = timeout(5 * RETRY, self.store.hand_back(&name)).await;
     }
 
-    async fn serve(self: Arc<Self>, name: &str) -> Result<(), WorkerError> {
+    async fn serve(self: Arc<Self>, name: &str) -> Result<(), BoxDynError> {
         async fn work(chunk: Chunk, attempt: Attempt, worker: Data<Arc<Worker>>) -> Result<(), BoxDynError> {
-            worker.finish_chunk(&chunk, attempt.current() > 1).await;
+            worker.finish_chunk(&chunk, if attempt.current() > 1 { History::Died } else { History::Clean }).await;
             Ok(())
         }
-        let wake = stream::unfold(self.store.clone(), async |store| {
-            let _ = timeout(POLL, store.queued.notified()).await;
-            Some(((), store))
-        });
+        let wake = alarm(self.store.clone());
         macro_rules! run {
             ($storage:expr, $config:ty) => {{
                 // One chunk at a time, so that no worker sits on chunks that another could start.
@@ -87,12 +90,59 @@ impl Worker {
                 let config = config.heartbeat_interval(self.dead_after / HEARTBEATS).missed_heartbeats(HEARTBEATS as _);
                 let backend = $storage.with_config(config).poll_with_stream(wake.boxed());
                 let builder = WorkerBuilder::new(name).backend(backend).concurrency(self.at_once);
-                builder.data(self.clone()).build(work).run().await
+                builder.data(self.clone()).build(work).run()
             }};
         }
         match &self.store.database {
-            Database::Sqlite { writer, .. } => run!(SqliteStorage::<Chunk>::new(writer), apalis_sqlite::Config),
-            Database::Postgres(pool) => run!(PostgresStorage::<Chunk>::new(pool), apalis_postgres::Config),
+            Database::Sqlite { writer, .. } => {
+                Ok(run!(SqliteStorage::<Chunk>::new(writer), apalis_sqlite::Config).await?)
+            }
+            Database::Postgres(pool) => {
+                let connection = QueueConnection::beside(pool);
+                let running = run!(PostgresStorage::<Chunk>::new(&connection.0), apalis_postgres::Config);
+                tokio::select! {
+                    ended = running => Ok(ended?),
+                    error = connection.stuck() => Err(error.into()),
+                }
+            }
+        }
+    }
+}
+
+/// Wakes apalis whenever there may be a new chunk, and never yields.
+///
+/// apalis polls this once each time it wakes, and ignores the result. A stream that had just yielded would have no
+/// timer set, and if the heartbeat fell due at the same moment, nothing would wake the worker again.
+fn alarm(store: Arc<Store>) -> impl Stream<Item = ()> {
+    stream::once(async move {
+        loop {
+            let _ = timeout(POLL, store.queued.notified()).await;
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::task::{Context, Wake, Waker};
+    use tokio::sync::Notify;
+
+    struct Bell(Notify);
+
+    impl Wake for Bell {
+        fn wake(self: Arc<Self>) {
+            self.0.notify_one();
+        }
+    }
+
+    #[tokio::test]
+    async fn the_alarm_rings_again_though_it_is_polled_only_once_for_each_ring() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&format!("sqlite://{}", folder.path().join("a.db").display())).await.unwrap();
+        let (mut alarm, bell) = (alarm(Arc::new(store)).boxed(), Arc::new(Bell(Notify::new())));
+        for _ in 0..3 {
+            let _ = alarm.poll_next_unpin(&mut Context::from_waker(&Waker::from(bell.clone())));
+            assert!(timeout(Duration::from_secs(60), bell.0.notified()).await.is_ok(), "the worker would sleep on");
         }
     }
 }

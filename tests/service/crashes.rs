@@ -65,7 +65,7 @@ fn kill_during_writes(rounds: usize) {
         writer("job", |done| ("/jobs".into(), batch(done.len() as u64..done.len() as u64 + 4, 500)), 100),
     ];
     let (database, mut random) = (Database::new(), Xoshiro256PlusPlus::seed_from_u64(6));
-    for _ in 0..rounds {
+    for round in 0..rounds {
         let mut app = TestApp::on(&database, &SOON_DEAD);
         let client = &Client::clone(&app);
         std::thread::scope(|scope| {
@@ -76,7 +76,9 @@ fn kill_during_writes(rounds: usize) {
                     }
                 });
             }
-            std::thread::sleep(Duration::from_millis(random.random_range(20..800)));
+            // Short lives keep a long run quick, and some must be long enough to take jobs over.
+            let longest = if round < 50 || round % 20 == 0 { 800 } else { 100 };
+            std::thread::sleep(Duration::from_millis(random.random_range(20..longest)));
             app.process.kill();
         });
     }
@@ -108,7 +110,7 @@ fn three_kills_lose_no_acknowledged_write_and_double_none() {
 #[test]
 #[ignore = "slow"]
 fn fifty_kills_lose_no_acknowledged_write_and_double_none() {
-    kill_during_writes(50);
+    kill_during_writes(std::env::var("CESSION_KILLS").map_or(50, |kills| kills.parse().unwrap()));
 }
 
 #[test]

@@ -126,3 +126,26 @@ fn an_item_that_keeps_killing_its_worker_fails_alone() {
     assert_eq!(app.finished(&path)["succeeded"], 1);
     assert!(app.list(&format!("{path}/items"))[0]["problem"]["detail"].as_str().unwrap().contains("10 times"));
 }
+
+#[cfg(unix)]
+#[test]
+fn only_deaths_count_against_an_item() {
+    let flags = ["--jobs", "1", "--worker-timeout", "2"];
+    let app = TestApp::with(&["--jobs", "0"]);
+    let path = app.create("/jobs", &endless());
+    let take_up = || {
+        app.database.execute("UPDATE job_items SET status = 'queued', progress = 0");
+        let worker = app.database.worker(&flags);
+        let item = app.until(&format!("{path}/items"), |page| page["items"][0]["status"] != "queued");
+        assert_eq!(item["items"][0]["status"], "running", "{item}");
+        worker
+    };
+    take_up().kill();
+    // This death is the last that it is allowed.
+    app.database.execute("UPDATE job_items SET restarts = 9");
+    for _ in 0..3 {
+        let mut worker = take_up();
+        worker.signal("TERM");
+        assert!(worker.wait().success());
+    }
+}

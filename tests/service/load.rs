@@ -52,6 +52,23 @@ fn a_full_pool_refuses_simulations_answers_small_prices_and_forgets_callers_who_
 }
 
 #[test]
+fn beside_an_owner_who_floods_the_pool_another_is_served_next() {
+    let app = TestApp::with(&["--threads", "1", "--queue", "20", "--deadline", "300"]);
+    let (key, other) = (app.database.create_key(&["flooder"]), app.client_of("other"));
+    let body = heavy().to_string();
+    let flood = head("/price", body.len()).replace("close", &format!("close\r\nAuthorization: Bearer {key}")) + &body;
+    let answered =
+        |status| other.metric(&format!(r#"cession_requests_total{{method="POST",route="/price",status="{status}"}}"#));
+    let mut callers = Vec::new();
+    eventually("the flooder is refused", || {
+        callers.extend((0..4).map(|_| app.connect(&flood)));
+        (answered(503) > 0.0).then_some(())
+    });
+    other.post("/price", &simulation(2000, 1)).ok();
+    assert!(other.metric(HEAVY) >= 10.0, "it did not wait for the flood");
+}
+
+#[test]
 fn the_deadline_ends_a_wait() {
     let app = TestApp::with(&["--threads", "1", "--queue", "200", "--deadline", "1"]);
     let callers: Vec<_> = (0..100).map(|_| begin(&app, "/price", &heavy())).collect();
