@@ -11,6 +11,15 @@ x-cession: &cession
   restart: unless-stopped
   # Longer than the deadline of a request, so that those in hand are answered.
   stop_grace_period: 45s
+  healthcheck:
+    # The image has no curl.
+    test:
+      - CMD
+      - bash
+      - -c
+      - exec 3<>/dev/tcp/127.0.0.1/8080 && printf 'GET /ready HTTP/1.0\r\n\r\n' >&3 && grep -q '200 OK' <&3
+    interval: 10s
+    timeout: 5s
 
 x-database: &database
   CESSION_DATABASE_URL: postgres://cession:${POSTGRES_PASSWORD:-cession}@postgres/cession
@@ -26,20 +35,14 @@ services:
       CESSION_RATE_LIMIT:
     ports:
       - "${CESSION_PUBLISH:-127.0.0.1:8080}:8080"
-    healthcheck:
-      # The image has no curl.
-      test:
-        - CMD
-        - bash
-        - -c
-        - exec 3<>/dev/tcp/127.0.0.1/8080 && printf 'GET /ready HTTP/1.0\r\n\r\n' >&3 && grep -q '200 OK' <&3
-      interval: 10s
-      timeout: 5s
 
   worker:
     <<: *cession
     command: worker
-    environment: *database
+    environment:
+      <<: *database
+      # For the health check, and for a Prometheus on this network. It is not published.
+      CESSION_METRICS_BIND: 0.0.0.0:8080
     deploy:
       replicas: 2
 

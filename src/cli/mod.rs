@@ -69,7 +69,10 @@ impl Cli {
                 None => self.serve.serve().await,
                 Some(Service::Worker(worker)) => worker.work().await,
                 Some(Service::Inspect(inspect)) => inspect.run(),
-                Some(Service::Keys(keys)) => keys.run().await,
+                Some(Service::Keys(keys)) => {
+                    settings::Logging::warnings().start()?;
+                    keys.run().await
+                }
             }
         })
     }

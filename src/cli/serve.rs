@@ -89,7 +89,7 @@ impl Settings {
         }
         tracing::info!(keys, open, "listening on http://{}", listener.local_addr()?);
 
-        let grace = seconds(self.load.deadline) + LAST_WORDS;
+        let grace = app.deadline + LAST_WORDS;
         let limits = Limits { connections: self.load.connections, client_timeout: app.client_timeout, grace };
         let working = worker.map(|worker| tokio::spawn(worker.run(stop.clone())));
         tokio::select! {
@@ -112,12 +112,13 @@ impl Settings {
         };
         let store = self.storage.open().await?;
         Ok(App {
-            pool: Pool::new(computing.threads(), load.queue.into(), computing.memory(), seconds(load.deadline))?,
+            pool: Pool::new(computing.threads(), load.queue.into(), computing.memory())?,
             keyring: Keyring::load(store.clone(), openness, access.rate_limit).await?,
             store,
             uploads: http::Uploads::default(),
             origins: Origins { listed: access.origins.clone(), hosts: access.hosts.clone() },
             metrics: http::record_metrics()?,
+            deadline: seconds(load.deadline),
             client_timeout: seconds(load.client_timeout),
         })
     }

@@ -82,6 +82,11 @@ enum LogFormat {
 }
 
 impl Logging {
+    /// For a subcommand that has no settings for logs.
+    pub fn warnings() -> Self {
+        Self { log: "warn".into(), log_format: Some(LogFormat::Text) }
+    }
+
     pub fn start(&self) -> Result<(), String> {
         // What these say of an outage or a migration is said once, and better, by the store and the worker.
         let filter = EnvFilter::try_new(format!("sqlx=off,apalis=off,{}", self.log));

@@ -1,6 +1,7 @@
 //! Who may call, and how often.
 
 use super::App;
+use super::pool::CALLER;
 use super::problem::Problem;
 use crate::refusal::{Cause, Refusal};
 use crate::store::Owner;
@@ -14,8 +15,8 @@ use std::sync::Arc;
 /// Lets a request through with its [`Owner`], or refuses it before its body is read.
 pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next) -> Result<Response, Problem> {
     let owner = admit(&app, request.method(), request.headers()).await?;
-    request.extensions_mut().insert(owner);
-    Ok(next.run(request).await)
+    request.extensions_mut().insert(owner.clone());
+    Ok(CALLER.scope(owner, next.run(request)).await)
 }
 
 async fn admit(app: &App, method: &Method, headers: &HeaderMap) -> Result<Owner, Problem> {

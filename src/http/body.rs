@@ -4,10 +4,12 @@ use super::App;
 use crate::budget::Reservation;
 use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
+use crate::store::deadline;
 use axum::body::{Body, Bytes, HttpBody};
 use futures_util::stream::try_unfold;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use serde::de::DeserializeOwned;
+use std::error::Error;
 use std::pin::pin;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
@@ -42,15 +44,19 @@ pub fn paced(
     Ok(try_unfold((body.into_data_stream(), 0), move |(mut chunks, length)| async move {
         let earned = start + Duration::from_secs_f64(length as f64 / SLOWEST_RATE);
         let stalled = |_| Refusal::new(Cause::Stalled, "The body arrived too slowly. Send it again.");
-        let Some(chunk) = timeout_at(earned.min(Instant::now()) + patience, chunks.next()).await.map_err(stalled)?
-        else {
-            return Ok(None);
-        };
-        let chunk =
-            chunk.map_err(|_| Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again."))?;
+        let arrival = timeout_at(earned.min(Instant::now()) + patience, chunks.next());
+        let Some(chunk) = deadline::apart(arrival).await.map_err(stalled)? else { return Ok(None) };
+        let chunk = chunk.map_err(broken)?;
         let length = length + chunk.len();
         if length > most_bytes { Err(request::too_large(most_bytes)) } else { Ok(Some((chunk, (chunks, length)))) }
     }))
+}
+
+/// Why a body could not be read: its decoder's reason, or else the connection's end.
+pub(super) fn broken(error: axum::Error) -> Refusal {
+    let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
+    let cut_off = || Refusal::new(Cause::Malformed, "The body broke off before its end. Send it again.");
+    causes.find_map(|cause| cause.downcast_ref::<Refusal>().cloned()).unwrap_or_else(cut_off)
 }
 
 impl App {

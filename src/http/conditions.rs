@@ -1,17 +1,19 @@
-//! The headers that make a write safe: `Idempotency-Key` and `If-Match`.
+//! The headers that make a request conditional: `Idempotency-Key`, `If-Match` and `If-None-Match`.
 
 use super::problem::Problem;
 use crate::refusal::{Cause, Refusal};
 use crate::store::{Retry, Written};
-use axum::extract::FromRequestParts;
-use axum::http::header::{HeaderName, IF_MATCH};
+use axum::extract::{FromRequestParts, Request};
+use axum::http::header::{ETAG, HeaderName, IF_MATCH, IF_NONE_MATCH};
 use axum::http::request::Parts;
-use axum::response::AppendHeaders;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{AppendHeaders, IntoResponse, Response};
 use utoipa::IntoParams;
 use utoipa::openapi::path::{Parameter, ParameterBuilder, ParameterIn};
 use utoipa::openapi::{ObjectBuilder, Type};
 
 const LONGEST_KEY: usize = 255;
+const CODINGS: [&str; 5] = ["gzip", "br", "zstd", "deflate", "gunzip"];
 
 /// The caller's `Idempotency-Key`, if any, and the method and path that it came with.
 pub struct IdempotencyKey(Option<(String, String)>);
@@ -51,12 +53,44 @@ impl<S: Sync> FromRequestParts<S> for IfMatch {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let headers = parts.headers.get_all(IF_MATCH).iter().map(|header| header.to_str().unwrap_or_default());
-        let tags: Vec<_> = headers.flat_map(|header| header.split(',')).map(str::trim).collect();
-        // Shells drop the quotation marks, and proxies that compress add `W/`. Neither changes which revision is meant.
-        let revisions = tags.iter().filter_map(|tag| tag.trim_start_matches("W/").trim_matches('"').parse().ok());
+        let tags: Vec<_> = tags(&parts.headers, IF_MATCH).collect();
+        let revisions = tags.iter().filter_map(|tag| tag.parse().ok());
         Ok(Self((!tags.is_empty() && tags != ["*"]).then(|| revisions.collect())))
     }
+}
+
+/// The tags of the copies that a reader already has.
+pub struct IfNoneMatch(Vec<String>);
+
+impl IfNoneMatch {
+    pub fn of(request: &Request) -> Self {
+        let tags = tags(request.headers(), IF_NONE_MATCH).filter(|_| request.method().is_safe());
+        Self(tags.map(String::from).collect())
+    }
+
+    /// 304 in place of an answer that the reader has.
+    pub fn spare(&self, response: Response) -> Response {
+        let own = response.headers().get(ETAG).filter(|_| response.status() == StatusCode::OK);
+        let is_held = |own: &str| self.0.iter().any(|tag| tag == "*" || tag == bare(own));
+        match own.filter(|own| own.to_str().is_ok_and(is_held)) {
+            Some(own) => (StatusCode::NOT_MODIFIED, [(ETAG, own.clone())]).into_response(),
+            None => response,
+        }
+    }
+}
+
+fn tags(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    headers.get_all(name).into_iter().flat_map(|header| header.to_str().unwrap_or_default().split(',')).map(bare)
+}
+
+/// Shells drop a tag's quotation marks, and proxies that compress put `W/` before it or `-gzip` after it. None of that
+/// changes which revision is meant.
+fn bare(tag: &str) -> &str {
+    let mut tag = tag.trim().trim_start_matches("W/").trim_matches('"');
+    while let Some(rest) = CODINGS.iter().find_map(|coding| tag.strip_suffix(coding)?.strip_suffix(['-', ';'])) {
+        tag = rest.trim_end_matches(['-', '"']);
+    }
+    tag
 }
 
 impl IntoParams for IdempotencyKey {
@@ -72,6 +106,14 @@ impl IntoParams for IfMatch {
         let description = "The `ETag` that you last saw, such as `\"3\"`. If the quote has changed since, nothing is \
                            written and the answer is 412.";
         header("If-Match", description, ObjectBuilder::new())
+    }
+}
+
+impl IntoParams for IfNoneMatch {
+    fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
+        let description =
+            "The `ETag` of the copy that you have. If the quote has not changed since, the answer is 304.";
+        header("If-None-Match", description, ObjectBuilder::new())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::problem::Problem;
 use super::{App, Routes};
+use crate::store::Store;
 use axum::Json;
 use axum::extract::State;
 use serde::Serialize;
@@ -14,7 +15,7 @@ pub fn routes() -> Routes {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Health {
+pub(super) struct Health {
     #[schema(example = "ok")]
     status: &'static str,
     /// The program's version.
@@ -26,7 +27,7 @@ struct Health {
 ///
 /// Touches nothing else, so it suits a liveness probe.
 #[utoipa::path(get, path = "/health", tag = "operations", responses((status = 200, description = "Alive.", body = Health)))]
-async fn get_health() -> Json<Health> {
+pub(super) async fn get_health() -> Json<Health> {
     Json(Health { status: "ok", version: env!("CARGO_PKG_VERSION") })
 }
 
@@ -38,6 +39,10 @@ async fn get_health() -> Json<Health> {
     (status = 503, description = "The database is unavailable."),
 ))]
 async fn get_ready(State(app): State<Arc<App>>) -> Result<Json<Health>, Problem> {
-    app.store.check().await?;
+    ready(&app.store).await
+}
+
+pub(super) async fn ready(store: &Store) -> Result<Json<Health>, Problem> {
+    store.check().await?;
     Ok(get_health().await)
 }

@@ -1,9 +1,11 @@
 //! Figures for Prometheus.
 
 use super::{App, Routes};
+use crate::budget::Memory;
+use crate::store::Store;
 use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use metrics::{describe_counter, describe_gauge, describe_histogram, gauge};
 use metrics_exporter_prometheus::{BuildError, PrometheusBuilder, PrometheusHandle};
 use std::sync::Arc;
@@ -26,7 +28,7 @@ pub fn record() -> Result<PrometheusHandle, BuildError> {
     describe_histogram!("cession_request_seconds", "Time from a request's head to its answer.");
     describe_counter!("cession_job_items_total", "Items of jobs that this process computed.");
     describe_gauge!("cession_connections", "Open connections.");
-    describe_gauge!("cession_computations", "Requests that are computing or waiting to.");
+    describe_gauge!("cession_computations", "Requests or items of jobs that are computing or waiting to.");
     describe_gauge!("cession_memory_held_bytes", "The part of the memory budget that is in use.");
     describe_gauge!("cession_database_up", "1 if the database answers.");
     describe_gauge!("cession_job_items_waiting", "Items without a result, in the whole database.");
@@ -48,13 +50,23 @@ pub fn record() -> Result<PrometheusHandle, BuildError> {
     get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "The metrics.", body = String, content_type = "text/plain"))
 )]
-async fn get_metrics(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let waiting = tokio::time::timeout(DATABASE_WAIT, app.store.items_waiting()).await.ok().and_then(Result::ok);
+async fn get_metrics(State(app): State<Arc<App>>) -> Response {
+    scrape(&app.metrics, &app.store, app.pool.memory(), &app.pool.loads()).await
+}
+
+/// `loads` has the name and the load of each lane.
+pub(super) async fn scrape(
+    recorder: &PrometheusHandle,
+    store: &Store,
+    memory: &Memory,
+    loads: &[(&'static str, usize)],
+) -> Response {
+    let waiting = tokio::time::timeout(DATABASE_WAIT, store.items_waiting()).await.ok().and_then(Result::ok);
     gauge!("cession_database_up").set(u8::from(waiting.is_some()));
     gauge!("cession_job_items_waiting").set(waiting.map_or(f64::NAN, |items| items as f64));
-    gauge!("cession_memory_held_bytes").set(app.pool.memory().held() as f64);
-    for (lane, load) in app.pool.loads() {
+    gauge!("cession_memory_held_bytes").set(memory.held() as f64);
+    for &(lane, load) in loads {
         gauge!("cession_computations", "lane" => lane).set(load as f64);
     }
-    ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], app.metrics.render())
+    ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], recorder.render()).into_response()
 }

@@ -5,11 +5,14 @@ mod access;
 mod body;
 mod compute;
 mod conditions;
+mod encoding;
 mod extract;
 mod health;
 mod jobs;
 mod keyring;
+mod layers;
 mod metrics;
+mod monitor;
 mod observe;
 mod origins;
 mod page;
@@ -22,6 +25,7 @@ mod spec;
 
 pub use keyring::{Keyring, Openness};
 pub use metrics::record as record_metrics;
+pub use monitor::router as monitor;
 pub use origins::Origins;
 pub use pool::Pool;
 pub use portfolios::Uploads;
@@ -29,7 +33,7 @@ pub use server::{Limits, serve};
 
 use crate::store::Store;
 use axum::Router;
-use axum::middleware::{from_fn, from_fn_with_state};
+use axum::middleware::from_fn_with_state;
 use metrics_exporter_prometheus::PrometheusHandle;
 use problem::Problem;
 use std::sync::Arc;
@@ -44,6 +48,8 @@ pub struct App {
     pub keyring: Keyring,
     pub origins: Origins,
     pub metrics: PrometheusHandle,
+    /// How long a request may wait and compute.
+    pub deadline: Duration,
     /// How long a client may be silent.
     pub client_timeout: Duration,
 }
@@ -57,13 +63,10 @@ pub fn router(app: Arc<App>) -> Router {
     // What is merged from here on needs no key.
     let routes = guarded.route_layer(from_fn_with_state(app.clone(), access::guard));
     let (router, api) = routes.merge(health::routes()).split_for_parts();
-    let mut router = router
+    let router = router
         .merge(spec::routes(api, &guarded_paths))
         .merge(page::routes())
         .fallback(async || Problem::no_route())
         .method_not_allowed_fallback(async || Problem::wrong_method());
-    if let Some(cors) = app.origins.cors() {
-        router = router.layer(cors);
-    }
-    router.layer(from_fn(observe::observe)).with_state(app)
+    layers::wrap(router.with_state(app.clone()), app.deadline, app.origins.cors())
 }

@@ -1,31 +1,29 @@
 //! Gives each request an id, counts it and logs it. Only the route's pattern is recorded: never a header, a query or a
 //! body, where keys and losses are.
 
-use super::problem::Problem;
-use crate::refusal::Refusal;
 use axum::extract::{MatchedPath, Request};
-use axum::http::header::{HeaderName, X_CONTENT_TYPE_OPTIONS};
-use axum::http::{HeaderValue, Method, StatusCode};
+use axum::http::header::HeaderName;
+use axum::http::{self, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
-use futures_util::FutureExt;
+use axum::response::Response;
 use metrics::{Label, counter, histogram};
-use std::panic::AssertUnwindSafe;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
+use tower_http::request_id::{MakeRequestId, RequestId};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-pub async fn observe(request: Request, next: Next) -> Response {
+/// tower-http's `TraceLayer` could pass the route to the log only in a span, at a cost to every request.
+pub async fn observe(mut request: Request, next: Next) -> Response {
     let (start, method) = (Instant::now(), method_name(request.method()));
-    let id = request.headers().get(REQUEST_ID).filter(|id| is_plain(id.as_bytes())).cloned().unwrap_or_else(new_id);
+    if !request.headers().get_all(REQUEST_ID).iter().all(|id| is_plain(id.as_bytes())) {
+        request.headers_mut().remove(REQUEST_ID);
+    }
     let path = request.extensions().get::<MatchedPath>().cloned();
     let route = path.as_ref().map_or("none", MatchedPath::as_str);
-    let mut response = AssertUnwindSafe(next.run(request))
-        .catch_unwind()
-        .await
-        .unwrap_or_else(|_| Problem::from(Refusal::internal("a handler panicked")).into_response());
+    let response = next.run(request).await;
+    let request_id = response.headers().get(REQUEST_ID).and_then(|id| id.to_str().ok());
     let (status, seconds) = (response.status(), start.elapsed().as_secs_f64());
 
     let labels = vec![Label::new("method", method), Label::new("route", route.to_owned())];
@@ -35,7 +33,7 @@ pub async fn observe(request: Request, next: Next) -> Response {
 
     macro_rules! log {
         ($level:ident) => {
-            tracing::$level!(request_id = id.to_str().ok(), method, route, status = status.as_u16(), seconds, "request")
+            tracing::$level!(request_id, method, route, status = status.as_u16(), seconds, "request")
         };
     }
     // A line costs about as much as a small price, so by default only failures and changes to records get one.
@@ -46,8 +44,6 @@ pub async fn observe(request: Request, next: Next) -> Response {
         _ if changed => log!(info),
         _ => log!(debug),
     }
-    response.headers_mut().insert(REQUEST_ID, id);
-    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
 }
 
@@ -63,10 +59,15 @@ fn is_plain(id: &[u8]) -> bool {
 }
 
 /// A keyed hash of a count, which needs no system call and does not show one broker how busy the others are.
-fn new_id() -> HeaderValue {
-    use std::hash::{BuildHasher, RandomState};
-    static COUNT: AtomicU64 = AtomicU64::new(0);
-    static SECRET: LazyLock<RandomState> = LazyLock::new(RandomState::new);
-    let id = format!("{:016x}", SECRET.hash_one(COUNT.fetch_add(1, Relaxed)));
-    HeaderValue::try_from(id).unwrap_or(HeaderValue::from_static("0"))
+#[derive(Clone)]
+pub struct NewId;
+
+impl MakeRequestId for NewId {
+    fn make_request_id<B>(&mut self, _: &http::Request<B>) -> Option<RequestId> {
+        use std::hash::{BuildHasher, RandomState};
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        static SECRET: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+        let id = format!("{:016x}", SECRET.hash_one(COUNT.fetch_add(1, Relaxed)));
+        HeaderValue::try_from(id).ok().map(RequestId::new)
+    }
 }

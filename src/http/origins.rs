@@ -32,7 +32,15 @@ impl Origins {
     /// Without a listed origin there is no layer, and so no cost.
     pub(super) fn cors(&self) -> Option<CorsLayer> {
         let names = |names: &[&'static str]| names.iter().copied().map(HeaderName::from_static).collect::<Vec<_>>();
-        let sent = ["authorization", "content-type", "content-encoding", "idempotency-key", "if-match", "x-request-id"];
+        let sent = [
+            "authorization",
+            "content-type",
+            "content-encoding",
+            "idempotency-key",
+            "if-match",
+            "if-none-match",
+            "x-request-id",
+        ];
         let shown = [
             "etag",
             "location",

@@ -1,36 +1,35 @@
 //! The bridge from tokio to rayon.
 //!
 //! Every computation first runs in the quick lane, where it may do only a little work. One that needs more starts
-//! again in the heavy lane, which has a bounded queue. So a small price never waits behind a long simulation.
+//! again in the heavy lane, whose bounded queue the owners share. So a small price never waits behind a simulation.
 
 use crate::budget::{Budget, Memory, REQUEST_WORK};
-use crate::jobs::Lane;
-use crate::refusal::{Cause, Refusal, Result};
+use crate::jobs::{Lane, QuickLane};
+use crate::refusal::Result;
+use crate::store::Owner;
 use rayon::ThreadPoolBuildError;
 use std::sync::Arc;
-use std::time::Duration;
 
 /// About a millisecond.
 const QUICK_WORK: f64 = 1e6;
 const QUICK_QUEUE: usize = 4096;
 
+tokio::task_local! {
+    /// Whose request is in hand.
+    pub(super) static CALLER: Owner;
+}
+
 pub struct Pool {
-    quick: Lane,
+    quick: QuickLane,
     heavy: Lane,
     memory: Arc<Memory>,
-    deadline: Duration,
 }
 
 impl Pool {
-    /// `queue` heavy requests may wait, all share the `memory`, and each is stopped at the `deadline`.
-    pub fn new(
-        threads: usize,
-        queue: usize,
-        memory: Arc<Memory>,
-        deadline: Duration,
-    ) -> Result<Self, ThreadPoolBuildError> {
-        let quick = Lane::shared("quick", threads, QUICK_QUEUE)?;
-        Ok(Self { quick, heavy: Lane::new("heavy", threads, 10, threads, queue)?, memory, deadline })
+    /// `queue` heavy requests may wait, and all share the `memory`.
+    pub fn new(threads: usize, queue: usize, memory: Arc<Memory>) -> Result<Self, ThreadPoolBuildError> {
+        let quick = QuickLane::new(threads, QUICK_QUEUE)?;
+        Ok(Self { quick, heavy: Lane::new("heavy", threads, 10, threads, queue)?, memory })
     }
 
     /// How many computations are running or waiting in each lane.
@@ -48,26 +47,23 @@ impl Pool {
         work: impl Fn(&Budget) -> Result<T> + Send + Sync + 'static,
     ) -> Result<T> {
         let (work, budget) = (Arc::new(work), || Budget::new(REQUEST_WORK, self.memory.clone()));
-        let attempts = async {
-            let (trial, first) = (Arc::new(budget().impatient(QUICK_WORK)), work.clone());
-            let result = self.quick.run(trial.clone(), move |budget| first(budget)).await;
-            if !trial.lost_patience() {
-                return result;
-            }
-            drop((trial, result));
-            self.heavy.run(budget().into(), move |budget| work(budget)).await
-        };
-        tokio::time::timeout(self.deadline, attempts).await.unwrap_or_else(|_| {
-            let detail =
-                format!("No answer was ready within {} s. Try again, or send it to /jobs.", self.deadline.as_secs());
-            Err(Refusal::new(Cause::Stopped, detail))
-        })
+        let (trial, first) = (Arc::new(budget().impatient(QUICK_WORK)), work.clone());
+        let result = self.quick.run(trial.clone(), move |budget| first(budget)).await;
+        if !trial.lost_patience() {
+            return result;
+        }
+        drop((trial, result));
+        let owner = CALLER.try_with(Owner::clone).unwrap_or_default();
+        self.heavy.run(&owner, budget().into(), move |budget| work(budget)).await
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::refusal::Cause;
+    use crate::store::deadline;
+    use std::time::Duration;
 
     /// Works until it is stopped.
     fn endless(budget: &Budget) -> Result<()> {
@@ -89,14 +85,14 @@ mod tests {
 
     #[tokio::test]
     async fn a_panic_costs_one_request() {
-        let pool = Pool::new(1, 0, Memory::new(1 << 20), Duration::from_secs(60)).unwrap();
+        let pool = Pool::new(1, 0, Memory::new(1 << 20)).unwrap();
         assert_eq!(pool.run(|_| -> Result<()> { panic!("on purpose") }).await.unwrap_err().cause, Cause::Internal);
         assert_eq!(pool.run(|_| Ok(7)).await.unwrap(), 7);
     }
 
     #[tokio::test]
     async fn a_full_heavy_lane_refuses_heavy_work_passes_light_work_and_is_freed_by_a_dropped_caller() {
-        let pool = Arc::new(Pool::new(1, 0, Memory::new(1 << 20), Duration::from_secs(60)).unwrap());
+        let pool = Arc::new(Pool::new(1, 0, Memory::new(1 << 20)).unwrap());
         let caller = tokio::spawn({
             let pool = pool.clone();
             async move { pool.run(endless).await }
@@ -111,8 +107,8 @@ mod tests {
 
     #[tokio::test]
     async fn the_deadline_stops_the_computation_itself() {
-        let pool = Pool::new(1, 0, Memory::new(1 << 20), Duration::from_millis(50)).unwrap();
-        assert_eq!(pool.run(endless).await.unwrap_err().cause, Cause::Stopped);
+        let pool = Pool::new(1, 0, Memory::new(1 << 20)).unwrap();
+        assert!(deadline::within(Duration::from_millis(50), pool.run(endless)).await.is_none());
         until_heavy_load_is(0, &pool).await;
     }
 }

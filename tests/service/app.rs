@@ -97,11 +97,7 @@ impl TestApp {
     pub fn on(database: &Arc<Database>, flags: &[&str]) -> Self {
         let (process, line) =
             Process::start(database.command().env("CESSION_BIND", "127.0.0.1:0").args(flags), "listening on ");
-        let port = line["message"].as_str().unwrap().rsplit(':').next().unwrap();
-        let settings = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
-        let agent = settings.timeout_global(Some(FOR_EVER)).build().new_agent();
-        let client = Client { url: format!("http://127.0.0.1:{port}"), key: None, agent };
-        Self { process, database: database.clone(), client }
+        Self { process, database: database.clone(), client: Client::of(&line) }
     }
 
     /// A client with a new key of the `owner`.
@@ -162,6 +158,14 @@ impl Drop for Process {
 }
 
 impl Client {
+    /// A client of the port that a line of the log announces.
+    pub fn of(line: &Value) -> Self {
+        let port = line["message"].as_str().unwrap().rsplit(':').next().unwrap();
+        let settings = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
+        let agent = settings.timeout_global(Some(FOR_EVER)).build().new_agent();
+        Self { url: format!("http://127.0.0.1:{port}"), key: None, agent }
+    }
+
     pub fn holding(&self, key: &str) -> Self {
         Self { key: Some(key.into()), ..self.clone() }
     }

@@ -1,6 +1,6 @@
 //! Probes, metrics, logs, and a database that goes down.
 
-use crate::app::{TestApp, eventually, simulation, small_price};
+use crate::app::{Client, Process, TestApp, eventually, simulation, small_price};
 use crate::jobs::price_job;
 use serde_json::{Value, json};
 
@@ -14,6 +14,25 @@ fn requests_are_counted_by_the_pattern_of_their_route() {
     assert_eq!(app.metric(r#"cession_requests_total{method="GET",route="/ready",status="200"}"#), 1.0);
     assert_eq!(app.metric(r#"cession_request_seconds_count{method="GET",route="none"}"#), 1.0);
     assert_eq!(app.metric("cession_database_up"), 1.0);
+}
+
+#[test]
+fn a_worker_serves_its_health_and_metrics_and_no_records() {
+    let app = TestApp::with(&["--jobs", "0"]);
+    let (mut process, line) =
+        Process::start(app.database.command().args(["worker", "--metrics-bind", "127.0.0.1:0"]), "listening on ");
+    let worker = Client::of(&line);
+    app.finished(&app.create("/jobs", &price_job(small_price(1.0))));
+    assert_eq!(["/health", "/ready", "/jobs"].map(|path| worker.get(path).status), [200, 200, 404]);
+    assert_eq!(worker.metric(r#"cession_job_items_total{outcome="succeeded"}"#), 1.0);
+    app.create("/jobs", &crate::jobs::endless());
+    for series in [r#"cession_computations{lane="jobs"}"#, "cession_job_items_waiting", "cession_database_up"] {
+        eventually(series, || (worker.metric(series) == 1.0).then_some(()));
+    }
+    if cfg!(unix) {
+        process.signal("TERM");
+        assert!(process.wait().success());
+    }
 }
 
 #[test]

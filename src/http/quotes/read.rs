@@ -2,6 +2,7 @@
 
 use super::tagged;
 use crate::http::App;
+use crate::http::conditions::IfNoneMatch;
 use crate::http::extract::{Id, PageQuery, Params};
 use crate::http::problem::Problem;
 use crate::refusal::{Refusal, Result};
@@ -97,8 +98,11 @@ pub async fn list_quotes(
 ///
 /// It comes with the request and the answer of the version on the table.
 #[utoipa::path(
-    get, path = "/quotes/{id}", tag = "quotes", params(("id" = String, Path, description = "The quote's id.")),
-    responses((status = 200, description = "The quote.", body = Quote, headers(("ETag" = String))))
+    get, path = "/quotes/{id}", tag = "quotes", params(("id" = String, Path, description = "The quote's id."), IfNoneMatch),
+    responses(
+        (status = 200, description = "The quote.", body = Quote, headers(("ETag" = String))),
+        (status = 304, description = "It has not changed.", headers(("ETag" = String))),
+    )
 )]
 pub async fn get_quote(State(app): State<Arc<App>>, owner: Owner, Id(id): Id) -> Result<impl IntoResponse, Problem> {
     Ok(tagged(app.store.quote(&owner, &id, None).await?))

@@ -76,6 +76,7 @@ fn describe_problems(document: &mut Value, guarded: &[String]) {
                 ("404", path.contains('{'), "You have no such record."),
                 ("408", has_body, "The body arrived too slowly."),
                 ("413", has_body, "The body is too large."),
+                ("415", has_body, "The body has a `Content-Encoding` other than gzip."),
                 ("422", has_input && method == "get", "A wrong parameter."),
                 ("422", has_input, "A wrong value, a figure that is infinite or has no solution, or too much work."),
                 ("429", is_guarded, "You have reached your limit. Try again after `Retry-After` seconds."),
