@@ -129,6 +129,10 @@ impl Budget {
         Ok(())
     }
 
+    pub fn meter(&self) -> Tab<'_> {
+        Tab { budget: self, owed: 0.0 }
+    }
+
     /// Holds memory until the budget is dropped.
     pub fn hold(&self, bytes: f64) -> Result<()> {
         let (bytes, most) = (bytes.min(1e15) as u64, REQUEST_MEMORY.min(self.memory.size));
@@ -166,5 +170,26 @@ impl Budget {
 impl Drop for Budget {
     fn drop(&mut self) {
         self.memory.held.fetch_sub(self.held.load(Relaxed), Relaxed);
+    }
+}
+
+/// Saves up small sums, since each payment to a budget is an atomic operation.
+pub struct Tab<'a> {
+    budget: &'a Budget,
+    owed: f64,
+}
+
+impl Tab<'_> {
+    #[inline]
+    pub fn spend(&mut self, work: f64) -> Result<()> {
+        self.owed += work;
+        if self.owed < 2e4 { Ok(()) } else { self.budget.spend(std::mem::take(&mut self.owed)) }
+    }
+}
+
+impl Drop for Tab<'_> {
+    fn drop(&mut self) {
+        // A budget that this overdraws refuses its next payment.
+        let _ = self.budget.spend(self.owed);
     }
 }

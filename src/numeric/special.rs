@@ -2,6 +2,7 @@
 
 use statrs::function::{erf::erfc_inv, gamma::checked_gamma_ur};
 use std::f64::consts::SQRT_2;
+use std::sync::OnceLock;
 
 pub use libm::lgamma as ln_gamma;
 
@@ -81,6 +82,11 @@ fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
 
 /// How many standard errors make a two-sided 95% interval, given the degrees of freedom.
 pub fn student_95(freedom: usize) -> f64 {
+    static KNOWN: [OnceLock<f64>; 256] = [const { OnceLock::new() }; 256];
+    KNOWN.get(freedom).map_or_else(|| find_student_95(freedom), |known| *known.get_or_init(|| find_student_95(freedom)))
+}
+
+fn find_student_95(freedom: usize) -> f64 {
     let v = freedom as f64;
     let ln_beta = ln_beta(0.5, v / 2.0);
     let miss = |t: f64| 0.05 - beta_survival(0.5, v / 2.0, ln_beta, t * t / (v + t * t), v / (v + t * t)).0;

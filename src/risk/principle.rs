@@ -200,7 +200,7 @@ impl Principle {
         let premium = match (self.moments_needed(), layer.premium_terms, outcomes) {
             // Only a programme's own totals come here with an infinite mean, and they are not priced.
             _ if moments.mean[RECOVERY].is_infinite() => return Ok(f64::INFINITY),
-            (Some(_), None, _) => self.by_moments(moments).map(|paid| paid / (1.0 - layer.commission)),
+            (Some(_), None, _) => self.by_moments(moments).map(|kept| kept / (1.0 - layer.commission)),
             (.., Some(outcomes)) => self.by_outcomes(layer, moments, outcomes),
             (.., None) => {
                 return Err(Refusal::unsupported(

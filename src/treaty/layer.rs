@@ -73,6 +73,11 @@ impl Layer {
         }
     }
 
+    /// The same band of each claim, with no retention or limit on the year's total.
+    pub fn without_aggregate_terms(&self) -> Self {
+        Self { deductible: 0.0, corridor: Corridor::default(), cover: f64::INFINITY, ..self.clone() }
+    }
+
     /// One claim's loss to the layer.
     #[inline(always)]
     pub fn loss(&self, claim: f64) -> f64 {
@@ -102,10 +107,10 @@ impl Layer {
         self.reinstatements.premium(recovery / self.limit)
     }
 
-    /// The premium finally paid, net of commission. `recovery` is at the share.
+    /// The premium finally paid, less the commission, which is a share of the initial one. `recovery` is at the share.
     pub fn paid(&self, premium: f64, recovery: f64, reinstated: f64) -> f64 {
         let paid = self.premium_terms.map_or(premium * (1.0 + reinstated), |terms| terms.paid(premium, recovery));
-        paid * (1.0 - self.commission)
+        paid - self.commission * premium
     }
 
     /// The totals at which the recovery or the reinstatement premium changes its slope, in rising order.

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::engine::exact::{self, Grid, Needs, Progress, Total};
 use crate::engine::{GridUsed, MethodUsed};
 use crate::loss::Model;
-use crate::numeric::{Estimate, Payoff};
+use crate::numeric::{Estimate, Payoff, sorted_distinct};
 use crate::refusal::{Cause, Result};
 use crate::risk::Principle;
 
@@ -90,8 +90,8 @@ impl Exact<'_> {
             .into_iter()
             .map(|distortion| (distortion, Ladder::new(fine.distorted(distortion).into_iter())))
             .collect();
-        let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted };
         let largest: f64 = self.grid.streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
+        let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted, is_complete: largest.is_finite() };
         let last = (largest.min(total.top()), unlimited && largest.is_infinite());
         annual.search(gross, last, budget, |search| self.findings(search, tolerance))
     }
@@ -100,6 +100,7 @@ impl Exact<'_> {
     fn gross(&self, total: &Total) -> (f64, f64) {
         let level = self.market.objective.level();
         let var = total.quantile(level);
+        let total = total.with_knots(&[var]);
         let excess = || total.atoms().map(|(x, chance)| chance * (x - var).max(0.0)).sum::<f64>();
         (var, if self.market.objective.is_var() { var } else { var + excess() / (1.0 - level) })
     }
@@ -149,6 +150,8 @@ impl Exact<'_> {
             self.grid
                 .spend((total.len() * (1 + bands.len())) as f64 * if market.is_iterative() { 300.0 } else { 40.0 })?;
             let gross = self.gross(&total);
+            let edges = bands.iter().flat_map(|band| [band.attachment, band.attachment + band.limit]);
+            let total = total.with_knots(&sorted_distinct(edges.chain([gross.0]).collect()));
             let distorted: Vec<_> =
                 market.principle.distinct_distortions().into_iter().map(|g| (g, total.distorted(g))).collect();
             let atoms: Vec<_> = total.atoms().collect();

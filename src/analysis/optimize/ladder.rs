@@ -96,6 +96,8 @@ pub struct Annual<'a> {
     pub market: &'a Market,
     pub plain: Ladder,
     pub distorted: Vec<(&'a Distortion, Ladder)>,
+    /// Whether nothing that matters lies above the last total.
+    pub is_complete: bool,
 }
 
 /// A layer's outcomes, with those under each distortion.
@@ -160,6 +162,7 @@ impl Annual<'_> {
             score: &score,
             attachments,
             ends,
+            wide_limits: if self.is_complete { market.wide_limits(last.0, 0.0) } else { Vec::new() },
             corner: gross.0,
             constraints: market.constraints,
             gross: gross.1,

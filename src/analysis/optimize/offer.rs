@@ -48,6 +48,9 @@ pub enum PremiumRule {
     },
 }
 
+/// Limits are tried at so many times what any year can use. The last leaves a millionth of a reinstatement premium.
+const DILUTIONS: [f64; 4] = [3.0, 10.0, 100.0, 1e6];
+
 pub struct Market {
     pub objective: Objective,
     pub basis: Basis,
@@ -156,6 +159,23 @@ impl Market {
         finite && !needs_limit && !(self.basis == Basis::Occurrence && self.template.reinstatements.are_paid())
     }
 
+    /// Limits above the `largest` loss that a layer can see, which still differ from one another. A wider limit buys
+    /// more annual cover under a limited number of reinstatements, until it holds the `worst_year`. And it thins out
+    /// whatever is charged per unit of limit, without end.
+    pub fn wide_limits(&self, largest: f64, worst_year: f64) -> Vec<f64> {
+        let enough = worst_year / (self.template.reinstatements.count + 1.0);
+        let mut limits: Vec<f64> = (0..60).map(|i| largest * 1.5f64.powi(i)).take_while(|limit| *limit < enough).collect();
+        limits.push(enough.max(largest));
+        if self.charges_by_limit() {
+            limits.extend(DILUTIONS.map(|factor| factor * enough.max(largest)));
+        }
+        limits
+    }
+
+    pub fn charges_by_limit(&self) -> bool {
+        self.template.reinstatements.are_paid() || self.principle.has_transforms()
+    }
+
     /// Whether the premium needs more of the year than its means and covariances.
     pub fn needs_outcomes(&self) -> bool {
         self.schedule.is_some() || self.template.premium_terms.is_some() || self.principle.moments_needed().is_none()
@@ -198,7 +218,7 @@ impl Market {
     }
 
     pub fn is_diluted(&self, choice: &Choice) -> bool {
-        self.template.reinstatements.are_paid()
+        self.charges_by_limit()
             && self.constraints.max_limit.is_none()
             && choice.limit.is_none_or(|limit| limit > 20.0 * choice.objective)
     }

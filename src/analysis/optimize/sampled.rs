@@ -165,6 +165,8 @@ impl<'a> Book<'a> {
             Ladder::new(atoms.into_iter())
         };
         let last = |ladder: &Ladder| (ladder.exceeded(0.0).min(self.ceiling.height), self.unlimited);
+        // Claims are cut off at the ceiling, which lies above any `max_limit`.
+        let is_complete = self.ceiling.beyond == 0.0 || market.constraints.max_limit.is_some();
         if market.basis == Basis::Aggregate {
             // What lies above the ceiling is one remote atom with the right mean.
             let remote = (self.ceiling.beyond > 0.0)
@@ -180,7 +182,7 @@ impl<'a> Book<'a> {
             let distorted =
                 market.principle.distinct_distortions().into_iter().map(|g| (g, plain.distorted(g))).collect();
             let (var, last) = (plain.exceeded(tail), last(&plain));
-            return Annual { market, plain, distorted }.search((var, gross), last, self.budget, find);
+            return Annual { market, plain, distorted, is_complete }.search((var, gross), last, self.budget, find);
         }
         // Each year's largest claim shows where attachments and limits matter.
         let largest = self.batches().flat_map(|batch| batch.years.largest_claims().into_iter().chain([0.0]));
@@ -192,6 +194,10 @@ impl<'a> Book<'a> {
             score: &score,
             attachments,
             ends,
+            wide_limits: match is_complete {
+                true => market.wide_limits(last(&largest).0, vector::largest(&totals)),
+                false => Vec::new(),
+            },
             corner,
             constraints: market.constraints,
             gross,

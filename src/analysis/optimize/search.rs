@@ -33,6 +33,8 @@ pub struct Search<'a> {
     /// Amounts worth trying as an attachment, and as the end of a layer, which may be infinite. Both rise.
     pub attachments: Vec<f64>,
     pub ends: Vec<f64>,
+    /// Limits worth trying although the layer then ends above every loss, in rising order.
+    pub wide_limits: Vec<f64>,
     /// An end at which the objective has a kink.
     pub corner: f64,
     pub constraints: Constraints,
@@ -136,16 +138,19 @@ impl Pass<'_> {
         best
     }
 
+    /// The limits to scan, in rising order.
+    fn limits(&self, attachment: f64) -> Vec<f64> {
+        let Search { ends, wide_limits, corner, constraints, .. } = self.search;
+        let reaching_all = ends.last().map_or(f64::INFINITY, |end| end - attachment);
+        let widest = wide_limits.last().map_or(reaching_all, |widest| widest.max(reaching_all));
+        let most = constraints.max_limit.unwrap_or(f64::INFINITY).min(widest);
+        let within = ends.iter().rev().step_by(self.stride).chain([corner]).map(|end| end - attachment);
+        let beyond = wide_limits.iter().step_by(self.stride).copied();
+        sorted_distinct(within.chain(beyond).filter(|limit| *limit > 0.0 && *limit < most).chain([most]).collect())
+    }
+
     fn best_limit(&self, attachment: f64) -> Option<Scored> {
-        let Search { ends, corner, constraints, .. } = self.search;
-        let most = constraints.max_limit.unwrap_or(f64::INFINITY);
-        let most = if ends.last().is_some_and(|end| end.is_finite()) {
-            most.min(ends[ends.len() - 1] - attachment)
-        } else {
-            most
-        };
-        let marks = ends.iter().rev().step_by(self.stride).chain([corner]).map(|end| end - attachment);
-        let mut limits = sorted_distinct(marks.filter(|limit| *limit > 0.0 && *limit < most).chain([most]).collect());
+        let mut limits = self.limits(attachment);
         let (mut scanned, mut cheaper) = (Vec::new(), (0.0, -self.budget));
         for (i, &limit) in limits.clone().iter().enumerate().filter(|(_, limit)| **limit > 1e-12 * attachment) {
             let score = self.score(attachment, limit);

@@ -2,7 +2,7 @@
 
 use super::cedent::{Cedent, Swept};
 use crate::budget::Budget;
-use crate::engine::ruin::{Classical, Paths, Ruined, Surplus};
+use crate::engine::ruin::{Classical, Paths, Ruined, Surplus, TableYears, Test};
 use crate::engine::{GridUsed, Method, MethodUsed, exact};
 use crate::loss::{Claim, Frequency, Model, Severity};
 use crate::numeric::{Estimate, Payoff, sorted_distinct};
@@ -27,12 +27,12 @@ pub struct Found {
 }
 
 /// What one engine can do.
-trait Way {
+trait RuinEngine {
     /// The relative error of income that is too small to matter.
     const NEGLIGIBLE: f64;
 
     fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)>;
-    fn probabilities(&self, tests: &[(&Surplus, &[f64])]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)>;
+    fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)>;
 }
 
 impl<'a> Solver<'a> {
@@ -92,13 +92,11 @@ impl<'a> Solver<'a> {
             ))
             .at("method"));
         }
-        solve(
-            &Paths::new(self.model, self.horizon, self.method.simulation()?, self.budget)?,
-            cedent,
-            swept,
-            capital,
-            target,
-        )
+        let Self { model, horizon, budget, .. } = *self;
+        match model.only_table().filter(|_| horizon <= 1.0) {
+            Some(table) => solve(&TableYears { table, horizon, budget }, cedent, swept, capital, target),
+            None => solve(&Paths::new(model, horizon, self.method.simulation()?, budget)?, cedent, swept, capital, target),
+        }
     }
 
     fn used(&self, grid: Option<GridUsed>) -> MethodUsed {
@@ -106,7 +104,7 @@ impl<'a> Solver<'a> {
     }
 }
 
-impl Way for Solver<'_> {
+impl RuinEngine for Solver<'_> {
     const NEGLIGIBLE: f64 = 1e-9;
 
     fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)> {
@@ -114,13 +112,13 @@ impl Way for Solver<'_> {
         self.classical(cedent, &payoff, 0.25).capital(target).map(|(capital, grid)| (capital, self.used(grid)))
     }
 
-    fn probabilities(&self, tests: &[(&Surplus, &[f64])]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
+    fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
         let grids = |capitals: &[f64]| capitals.len().min(8) as f64;
-        let share = 1.0 / tests.iter().map(|test| grids(test.1)).sum::<f64>();
-        let each = |(cedent, capitals): &(&Surplus, &[f64])| {
+        let share = 1.0 / tests.iter().map(|test| grids(test.capitals)).sum::<f64>();
+        let each = |Test { cedent, capitals }: &Test| {
             let payoff = self.net_claim(cedent).map_err(Refusal::unsupported)?;
             let mut model = self.classical(cedent, &payoff, share);
-            if matches!(self.method, Method::Auto) && cedent.programme.layers.len() > tests[0].0.programme.layers.len()
+            if matches!(self.method, Method::Auto) && cedent.has_more_layers(tests[0].cedent)
             {
                 model.tolerance = SWEEP_TOLERANCE;
             }
@@ -132,31 +130,43 @@ impl Way for Solver<'_> {
     }
 }
 
-impl Way for Paths<'_> {
+impl RuinEngine for Paths<'_> {
     const NEGLIGIBLE: f64 = 1e-4;
 
     fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)> {
         self.capital(cedent, target)
     }
 
-    fn probabilities(&self, tests: &[(&Surplus, &[f64])]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
+    fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
         self.probabilities(tests)
     }
 }
 
-fn solve<W: Way>(way: &W, cedent: &Cedent, swept: &[Swept], capital: Option<f64>, target: f64) -> Result<Found> {
+impl RuinEngine for TableYears<'_> {
+    const NEGLIGIBLE: f64 = Paths::NEGLIGIBLE;
+
+    fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)> {
+        self.capital(cedent, target)
+    }
+
+    fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
+        self.probabilities(tests)
+    }
+}
+
+fn solve<E: RuinEngine>(engine: &E, cedent: &Cedent, swept: &[Swept], capital: Option<f64>, target: f64) -> Result<Found> {
     // The same cedent with its income at the top of its error shows what that error is worth.
     let richer = |cedent: &Cedent| {
         let Cedent { surplus, income_error } = cedent;
-        (*income_error > W::NEGLIGIBLE * surplus.income.abs())
+        (*income_error > E::NEGLIGIBLE * surplus.income.abs())
             .then(|| Surplus { income: surplus.income + income_error, ..surplus.clone() })
     };
     let (capital, by_target) = match capital {
         Some(capital) => (Estimate::new(capital, 0.0), None),
         None => {
-            let (mut capital, method) = way.capital(&cedent.surplus, target)?;
+            let (mut capital, method) = engine.capital(&cedent.surplus, target)?;
             if let Some(richer) = richer(cedent) {
-                capital.error += (way.capital(&richer, target)?.0.value - capital.value).abs();
+                capital.error += (engine.capital(&richer, target)?.0.value - capital.value).abs();
             }
             (capital, Some(method))
         }
@@ -174,9 +184,9 @@ fn solve<W: Way>(way: &W, cedent: &Cedent, swept: &[Swept], capital: Option<f64>
         cedents.iter().enumerate().filter_map(|(i, (cedent, _))| Some((i, richer(cedent)?))).collect();
     let tests = cedents
         .iter()
-        .map(|(cedent, capitals)| (&cedent.surplus, *capitals))
-        .chain(shadows.iter().map(|(i, richer)| (richer, cedents[*i].1)));
-    let (mut results, method) = way.probabilities(&tests.collect::<Vec<_>>())?;
+        .map(|(cedent, capitals)| Test { cedent: &cedent.surplus, capitals })
+        .chain(shadows.iter().map(|(i, richer)| Test { cedent: richer, capitals: cedents[*i].1 }));
+    let (mut results, method) = engine.probabilities(&tests.collect::<Vec<_>>())?;
     for ((i, _), shadow) in shadows.iter().zip(results.split_off(cedents.len())) {
         results[*i].iter_mut().zip(shadow).for_each(|(own, shadow)| {
             own.probability.error += (own.probability.value - shadow.probability.value).abs()

@@ -116,7 +116,7 @@ impl Total<'_> {
 
     /// With a knot at each of these rising totals. A term between two knots would have an error of order h² that
     /// jumps about with its place in the cell, which no extrapolation can follow.
-    pub(super) fn with_knots(&self, totals: &[f64]) -> Self {
+    pub fn with_knots(&self, totals: &[f64]) -> Self {
         self.cut(|from, to| {
             let margin = if self.spacing > 0.0 { 1e-6 * (to - from) } else { to - from };
             totals[totals.partition_point(|total| *total <= from + margin)..]

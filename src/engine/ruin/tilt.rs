@@ -1,93 +1,151 @@
 //! Draws years in which ruin is more likely than it really is, with the likelihood ratio that makes up for it.
 //!
-//! A source's claims fall into classes by rank: the smallest half, the next quarter, and so on. Tilting multiplies the
-//! odds of each claim of a class by a factor. That favours many claims, large claims or one giant, as the factors say,
-//! and works alike for every family and frequency.
+//! A source's claims fall into classes by rank: the smallest half, the next quarter, and so on. A tilt multiplies the
+//! expected number of claims in each class by a factor. That favours many claims, large claims or one giant, as the
+//! factors say, and works alike for every severity and frequency.
 
 use crate::budget::Budget;
-use crate::engine::sample::{ClaimSampler, Stream, Wanted, open_unit};
+use crate::engine::sample::{ClaimSampler, Generator, Wanted, group_rng, open_unit};
 use crate::loss::{Loss, Model, Source};
-use crate::numeric::roots;
+use crate::numeric::{roots, vector};
 use crate::refusal::Result;
 use rand::{Rng, RngExt};
 
+/// The last class holds the largest 2⁻⁴⁷ of the claims.
 pub const CLASSES: usize = 48;
 
-/// For each source, a number for each class.
-pub type ByClass = Vec<[f64; CLASSES]>;
+/// So many evenly ranked claims stand for a class.
+pub const SPECIMENS: usize = 8;
 
-fn share_of(class: usize) -> f64 {
-    0.5f64.powi((class + 1).min(CLASSES - 1) as i32)
+/// For each source, a number for each class.
+pub type ByClass<T = f64> = Vec<[T; CLASSES]>;
+
+/// A path is made of whole years and a last one, which may be shorter.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Length {
+    Whole,
+    Last,
 }
 
-/// The sources, over a whole year and over the last part of one.
+/// The share of a source's claims that fall in a class.
+pub fn share_of(class: usize) -> f64 {
+    // This is 2 to a negative power, read off the exponent's bits.
+    f64::from_bits((1022 - class.min(CLASSES - 2) as u64) << 52)
+}
+
+/// P(X > claim) for the claim at `position` in (0, 1) within its class.
+fn rank(class: usize, position: f64) -> f64 {
+    (share_of(class) * (position + f64::from(class < CLASSES - 1))).min(1.0 - f64::EPSILON)
+}
+
+/// The numbers of which the logarithm of a likelihood ratio is a weighted sum, for one source. In a [`Tilt`] the same
+/// places hold the weights.
+#[derive(Clone)]
+struct Statistics {
+    by_class: [f64; CLASSES],
+    /// Claims and years, by their [`Length`].
+    claims: [f64; 2],
+    years: [f64; 2],
+}
+
+impl Statistics {
+    const ZERO: Self = Self { by_class: [0.0; CLASSES], claims: [0.0; 2], years: [0.0; 2] };
+}
+
+/// The model's sources, ready to be drawn from.
 pub struct Sources<'a> {
     pub model: &'a Model,
     samplers: Vec<ClaimSampler>,
-    lengths: [f64; 2],
+    /// In years, by [`Length`].
+    durations: [f64; 2],
     /// For each source and length, P(N = 0), P(N = 1), ….
     counts: Vec<[Vec<f64>; 2]>,
 }
 
 /// One way of drawing.
+#[derive(Default)]
 pub struct Tilt {
     /// For each source, the running sum of the classes' probabilities.
     classes: ByClass,
     /// For each source and length, P(N ≥ 1), P(N ≥ 2), ….
     at_least: Vec<[Vec<f64>; 2]>,
-    power: f64,
-    /// For each source and length, what each claim adds to the logarithm of the likelihood ratio beside its factor,
-    /// and what is taken off it.
-    terms: Vec<[(f64, f64); 2]>,
+    weights: Vec<Statistics>,
     /// How many times as many claims as usual it draws, or 1 if fewer.
     pub crowding: f64,
 }
 
-/// A year's claims, in order of time, and the source and class of each in no order.
+/// A path so far.
 #[derive(Default)]
-pub struct DrawnYear {
+pub struct Path {
+    /// Those of its latest year, in order of time.
     pub claims: Vec<Loss>,
-    pub classes: Vec<(usize, usize)>,
+    statistics: Vec<Statistics>,
     amounts: Vec<f64>,
-    /// Of each source.
-    counts: Vec<f64>,
 }
 
-impl DrawnYear {
-    pub fn ln_product(&self, ln_factors: &ByClass) -> f64 {
-        self.classes.iter().map(|&(source, class)| ln_factors[source][class]).sum()
+impl Path {
+    pub fn restart(&mut self) {
+        self.statistics.clear();
     }
 }
 
 impl Tilt {
-    /// The logarithm of how much likelier it makes a year with this [`DrawnYear::ln_product`].
-    pub fn ln_ratio(&self, year: &DrawnYear, ln_product: f64, last: bool) -> f64 {
-        let terms = self.terms.iter().map(|terms| terms[usize::from(last)]).zip(&year.counts);
-        terms.fold(self.power * ln_product, |sum, ((each, scale), count)| sum + count * each - scale)
+    /// How much likelier the path is under this tilt than in truth.
+    pub fn likelihood_ratio(&self, path: &Path) -> f64 {
+        let ln_ratio = |(weights, seen): (&Statistics, &Statistics)| {
+            let of_counts = |i: usize| weights.claims[i] * seen.claims[i] + weights.years[i] * seen.years[i];
+            vector::dot(&weights.by_class, &seen.by_class) + of_counts(0) + of_counts(1)
+        };
+        self.weights.iter().zip(&path.statistics).map(ln_ratio).sum::<f64>().exp()
     }
 }
 
-/// The probabilities of 0, 1, … claims, each times exp(`slope`·n) and rescaled, and the logarithm of that scale.
-fn leaning(chances: &[f64], slope: f64) -> (Vec<f64>, f64) {
-    let ln_odds = chances.iter().enumerate().map(|(n, chance)| chance.ln() + n as f64 * slope);
-    let peak = ln_odds.clone().fold(f64::MIN, f64::max);
-    let odds: Vec<f64> = ln_odds.map(|ln| (ln - peak).exp()).collect();
-    let total: f64 = odds.iter().sum();
-    (odds.iter().map(|odds| odds / total).collect(), peak + total.ln())
+/// The probabilities of 0, 1, … claims, each times exp(`slope`·n) and rescaled.
+struct Leaning {
+    chances: Vec<f64>,
+    slope: f64,
+    ln_scale: f64,
+}
+
+impl Leaning {
+    fn new(chances: &[f64], slope: f64) -> Self {
+        let ln_odds = chances.iter().enumerate().map(|(n, chance)| chance.ln() + n as f64 * slope);
+        let peak = ln_odds.clone().fold(f64::MIN, f64::max);
+        let odds: Vec<f64> = ln_odds.map(|ln| (ln - peak).exp()).collect();
+        let total: f64 = odds.iter().sum();
+        Self { chances: odds.iter().map(|odds| odds / total).collect(), slope, ln_scale: peak + total.ln() }
+    }
+
+    /// With the mean count multiplied by `factor`. For a Poisson count the slope is ln `factor`, which would send an
+    /// overdispersed one to infinity, so it is never steeper than that.
+    fn by_factor(chances: &[f64], factor: f64) -> Self {
+        let (steepest, wanted) = (factor.ln(), factor * mean(chances));
+        let miss = |slope: f64| (mean(&Self::new(chances, slope).chances) / wanted).ln();
+        match miss(steepest) {
+            over if steepest > 0.0 && over > 0.01 => {
+                Self::new(chances, roots::between(miss, (0.0, -steepest), (steepest, over), 1e-3))
+            }
+            _ => Self::new(chances, steepest),
+        }
+    }
+
+    /// P(N ≥ 1), P(N ≥ 2), ….
+    fn at_least(mut self) -> Vec<f64> {
+        (1..self.chances.len()).rev().for_each(|n| self.chances[n - 1] += self.chances[n]);
+        self.chances.split_off(1)
+    }
 }
 
 fn mean(chances: &[f64]) -> f64 {
     chances.iter().enumerate().map(|(n, chance)| n as f64 * chance).sum()
 }
 
-/// The slope that multiplies the mean count by `factor`. For a Poisson count it is ln `factor`, which would send an
-/// overdispersed one to infinity, so it is never steeper than that.
-fn slope_for(chances: &[f64], factor: f64) -> f64 {
-    let (most, wanted) = (factor.ln(), factor * mean(chances));
-    let miss = |slope: f64| (mean(&leaning(chances, slope).0) / wanted).ln();
-    match miss(most) {
-        over if most > 0.0 && over > 0.01 => roots::between(miss, (0.0, -most), (most, over), 1e-3),
-        _ => most,
+/// How many entries, from the first on, `holds` is true of. Most answers are small, and are found without a branch.
+fn leading(entries: &[f64], holds: impl Fn(&f64) -> bool) -> usize {
+    const FEW: usize = 8;
+    match entries.get(FEW).is_some_and(&holds) {
+        true => entries.partition_point(holds),
+        false => entries.iter().take(FEW).filter(|entry| holds(entry)).count(),
     }
 }
 
@@ -96,109 +154,107 @@ impl<'a> Sources<'a> {
     pub fn new(model: &'a Model, last: f64, years: f64, budget: &Budget) -> Result<Self> {
         let sampler = |source: &Source| {
             let count = source.frequency.mean() * years;
-            ClaimSampler::new(
-                &source.severity,
-                Wanted { floor: 0.0, ceiling: f64::INFINITY, count, far_tail: true },
-                budget,
-            )
+            let wanted = Wanted { floor: 0.0, ceiling: f64::INFINITY, count, far_tail: true };
+            ClaimSampler::new(&source.severity, wanted, budget)
         };
-        let (samplers, lengths) = (model.sources.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
-        budget.spend(model.sources.iter().map(|source| 20_000.0 * source.frequency.span()).sum())?;
+        let (samplers, durations) = (model.sources.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
+        budget.spend(model.sources.iter().map(|source| 200.0 * source.frequency.span()).sum())?;
         let counts = |(source, sampler): (&Source, &ClaimSampler)| {
-            let over = |length: f64| source.frequency.thinned(sampler.reach * source.season.elapsed(length));
-            lengths.map(|length| over(length).probabilities(over(length).span() as usize))
+            let over = |duration: f64| source.frequency.thinned(sampler.reach * source.season.elapsed(duration));
+            durations.map(|duration| over(duration).probabilities(over(duration).span() as usize))
         };
-        Ok(Self { model, counts: model.sources.iter().zip(&samplers).map(counts).collect(), samplers, lengths })
+        Ok(Self { model, counts: model.sources.iter().zip(&samplers).map(counts).collect(), samplers, durations })
     }
 
-    /// The expected claims of each class in a whole year, or in the last.
-    pub fn expected(&self, last: bool) -> ByClass {
-        self.counts
-            .iter()
-            .map(|counts| mean(&counts[usize::from(last)]))
-            .map(|mean| std::array::from_fn(|class| mean * share_of(class)))
-            .collect()
+    /// The share of each source's claims that are above zero, which alone are drawn.
+    pub fn reaches(&self) -> impl Iterator<Item = f64> {
+        self.samplers.iter().map(|sampler| sampler.reach)
     }
 
-    /// The work of drawing a year, and its expected number of claims.
-    pub fn cost(&self) -> (f64, f64) {
-        let (mut work, mut claims) = (
-            10.0 + 100.0 * self.model.tables.len() as f64,
-            self.model.tables.iter().map(|table| table.claims_a_year()).sum(),
-        );
-        for (source, sampler) in self.model.sources.iter().zip(&self.samplers) {
-            work += 20.0
-                + source.frequency.mean()
-                    * (sampler.cost
-                        + if source.season.is_even() { 30.0 } else { 50.0 }
-                        + 3.0 * source.frequency.mean().ln_1p());
-            claims += source.frequency.mean();
-        }
-        (work, claims)
-    }
-
-    /// With each factor raised to `power`.
-    pub fn tilted(&self, ln_factors: &ByClass, power: f64) -> Tilt {
-        let mut tilt = Tilt { classes: Vec::new(), at_least: Vec::new(), power, terms: Vec::new(), crowding: 1.0 };
-        let mut claims = [1.0; 2];
-        for (ln_factors, counts) in ln_factors.iter().zip(&self.counts) {
-            let mut sum = 0.0;
-            let running: [f64; CLASSES] = std::array::from_fn(|class| {
-                sum += share_of(class) * (power * ln_factors[class]).exp();
-                sum
-            });
-            tilt.classes.push(running.map(|part| part / sum));
-            let [whole, last] = [0, 1].map(|length| {
-                let slope = slope_for(&counts[length], sum);
-                let (mut chances, ln_scale) = leaning(&counts[length], slope);
-                claims = [claims[0] + mean(&counts[length]), claims[1] + mean(&chances)];
-                (1..chances.len()).rev().for_each(|n| chances[n - 1] += chances[n]);
-                (chances.split_off(1), (slope - sum.ln(), ln_scale))
-            });
-            tilt.terms.push([whole.1, last.1]);
-            tilt.at_least.push([whole.0, last.0]);
-        }
-        Tilt { crowding: (claims[1] / claims[0]).max(1.0), ..tilt }
-    }
-
-    pub fn draw(&self, tilt: &Tilt, last: bool, rng: &mut Stream, year: &mut DrawnYear) {
-        let length = usize::from(last);
-        year.claims.clear();
-        year.classes.clear();
-        year.counts.clear();
-        for (i, (source, sampler)) in self.model.sources.iter().zip(&self.samplers).enumerate() {
-            let (u, at_least) = (open_unit(rng.next_u64()), &tilt.at_least[i][length]);
-            let count = if at_least.get(8).is_some_and(|chance| *chance > u) {
-                at_least.partition_point(|chance| *chance > u)
-            } else {
-                at_least.iter().take(8).filter(|chance| **chance > u).count()
-            };
-            year.amounts.clear();
-            year.counts.push(count as f64);
-            for _ in 0..count {
-                let (pick, classes) = (open_unit(rng.next_u64()), &tilt.classes[i]);
-                let class = if pick > classes[7] {
-                    classes[..CLASSES - 1].partition_point(|sum| *sum < pick)
-                } else {
-                    classes[..8].iter().filter(|sum| **sum < pick).count()
-                };
-                let width = f64::from_bits((1022 - class.min(CLASSES - 2) as u64) << 52);
-                let rank = width * (open_unit(rng.next_u64()) + f64::from(class < CLASSES - 1));
-                year.amounts.push(rank.min(1.0 - f64::EPSILON));
-                year.classes.push((i, class));
+    /// The claims that stand for each class.
+    pub fn specimens(&self) -> ByClass<[f64; SPECIMENS]> {
+        let of_source = |sampler: &ClaimSampler| {
+            let ranks = |class: usize| std::array::from_fn(|i| rank(class, (i as f64 + 0.5) / SPECIMENS as f64));
+            let mut claims: [[f64; SPECIMENS]; CLASSES] = std::array::from_fn(ranks);
+            if sampler.reach > 0.0 {
+                sampler.transform(claims.as_flattened_mut(), &mut group_rng(0, 0));
             }
-            sampler.transform(&mut year.amounts, rng);
-            let elapsed = source.season.elapsed(self.lengths[length]);
-            let claim = |&amount: &f64| Loss {
+            claims
+        };
+        self.samplers.iter().map(of_source).collect()
+    }
+
+    pub fn claims_a_year(&self) -> f64 {
+        let tables = self.model.tables.iter().map(|table| table.claims_a_year());
+        self.model.sources.iter().map(|source| source.frequency.mean()).chain(tables).sum()
+    }
+
+    /// The work of drawing a year.
+    pub fn year_cost(&self) -> f64 {
+        let of_source = |(source, sampler): (&Source, &ClaimSampler)| {
+            let (claims, timing) = (source.frequency.mean(), if source.season.is_even() { 30.0 } else { 50.0 });
+            20.0 + claims * (sampler.cost + timing + 3.0 * claims.ln_1p())
+        };
+        let sources: f64 = self.model.sources.iter().zip(&self.samplers).map(of_source).sum();
+        10.0 + 100.0 * self.model.tables.len() as f64 + sources
+    }
+
+    /// The work of [`Self::tilted`].
+    pub fn tilt_cost(&self) -> f64 {
+        200.0 * self.counts.iter().flatten().map(Vec::len).sum::<usize>() as f64
+    }
+
+    pub fn tilted(&self, factors: &ByClass) -> Tilt {
+        let (mut tilt, mut usual_claims, mut tilted_claims) = (Tilt::default(), 1.0, 1.0);
+        for (factors, counts) in factors.iter().zip(&self.counts) {
+            let mut overall = 0.0;
+            let running: [f64; CLASSES] = std::array::from_fn(|class| {
+                overall += share_of(class) * factors[class];
+                overall
+            });
+            let leanings = counts.each_ref().map(|chances| Leaning::by_factor(chances, overall));
+            usual_claims += counts.iter().map(|chances| mean(chances)).sum::<f64>();
+            tilted_claims += leanings.iter().map(|leaning| mean(&leaning.chances)).sum::<f64>();
+            tilt.classes.push(running.map(|part| part / overall));
+            tilt.weights.push(Statistics {
+                by_class: factors.map(|factor| (factor / overall).ln()),
+                claims: leanings.each_ref().map(|leaning| leaning.slope),
+                years: leanings.each_ref().map(|leaning| -leaning.ln_scale),
+            });
+            tilt.at_least.push(leanings.map(Leaning::at_least));
+        }
+        Tilt { crowding: (tilted_claims / usual_claims).max(1.0), ..tilt }
+    }
+
+    /// Adds a year to the path.
+    pub fn draw(&self, tilt: &Tilt, length: Length, rng: &mut Generator, path: &mut Path) {
+        let (length, Path { claims, statistics, amounts }) = (length as usize, path);
+        claims.clear();
+        statistics.resize(self.samplers.len(), Statistics::ZERO);
+        for (i, (source, seen)) in self.model.sources.iter().zip(statistics).enumerate() {
+            let u = open_unit(rng.next_u64());
+            let count = leading(&tilt.at_least[i][length], |chance| *chance > u);
+            seen.claims[length] += count as f64;
+            seen.years[length] += 1.0;
+            amounts.clear();
+            for _ in 0..count {
+                let pick = open_unit(rng.next_u64());
+                let class = leading(&tilt.classes[i][..CLASSES - 1], |sum| *sum < pick);
+                seen.by_class[class] += 1.0;
+                amounts.push(rank(class, open_unit(rng.next_u64())));
+            }
+            self.samplers[i].transform(amounts, rng);
+            let (duration, season) = (self.durations[length], &source.season);
+            let elapsed = season.elapsed(duration);
+            claims.extend(amounts.iter().map(|&amount| Loss {
                 year: 0,
                 amount,
-                time: source.season.time_of(elapsed * rng.random::<f64>()).min(self.lengths[length]),
-            };
-            year.claims.extend(year.amounts.iter().map(claim));
+                time: season.time_of(elapsed * rng.random::<f64>()).min(duration),
+            }));
         }
         for table in &self.model.tables {
-            year.claims.extend_from_slice(table.year(table.year_at(rng.random())));
+            claims.extend_from_slice(table.year(table.year_at(rng.random())));
         }
-        year.claims.sort_unstable_by_key(|claim| claim.time.to_bits());
+        claims.sort_unstable_by_key(|claim| claim.time.to_bits());
     }
 }

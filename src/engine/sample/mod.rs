@@ -14,8 +14,8 @@ pub use ceiling::Ceiling;
 pub use claims::{ClaimSampler, Wanted};
 pub use draw::Draw;
 pub use layers::Pricer;
-pub use resample::{Resampling, proportion, tail_estimates};
-pub use simulator::{GROUPS, Simulator, Stream, group_rng, open_unit, years_to_simulate};
+pub use resample::{Resampling, mean_of_groups, proportion, tail_estimates};
+pub use simulator::{GROUPS, Simulator, Generator, group_rng, open_unit, years_to_simulate};
 
 use super::{Engine, MethodUsed};
 use crate::budget::Budget;

@@ -67,6 +67,13 @@ impl Resampling {
     }
 }
 
+/// The mean of independent, equally large groups' own estimates.
+pub fn mean_of_groups(groups: &[f64]) -> Estimate {
+    let (count, mean) = (groups.len() as f64, groups.iter().sum::<f64>() / groups.len() as f64);
+    let squares: f64 = groups.iter().map(|value| (value - mean).powi(2)).sum();
+    Estimate::new(mean, student_95(groups.len().max(2) - 1) * (squares / (count * (count - 1.0))).sqrt())
+}
+
 /// A share of `size` years, with the longer arm of Wilson's (1927) interval, which is not zero when the share is.
 pub fn proportion(share: f64, size: f64) -> Estimate {
     let (share, pull) = (share.clamp(0.0, 1.0), NORMAL_95 * NORMAL_95 / size);

@@ -23,10 +23,10 @@ const PRIMES: [u8; 32] = [
     131, 137, 139, 149,
 ];
 
-pub type Stream = Xoshiro256PlusPlus;
+pub type Generator = Xoshiro256PlusPlus;
 
-pub fn group_rng(seed: u64, group: u64) -> Stream {
-    Stream::seed_from_u64(Stream::seed_from_u64(seed).next_u64().wrapping_add(group))
+pub fn group_rng(seed: u64, group: u64) -> Generator {
+    Generator::seed_from_u64(Generator::seed_from_u64(seed).next_u64().wrapping_add(group))
 }
 
 /// The claims of one source that exceed the floor.
@@ -48,12 +48,12 @@ pub struct Simulator<'a> {
 
 /// A random stream, with claims drawn ahead from each source.
 struct Draws {
-    rng: Stream,
+    rng: Generator,
     ahead: Vec<Vec<f64>>,
 }
 
 impl Draws {
-    fn new(rng: Stream) -> Self {
+    fn new(rng: Generator) -> Self {
         Self { rng, ahead: Vec::new() }
     }
 }
@@ -161,7 +161,7 @@ impl<'a> Simulator<'a> {
         &self,
         source: &Drawn,
         years: u64,
-        mut rng: Stream,
+        mut rng: Generator,
         batch: &mut Years,
         visit: &mut dyn FnMut(&Years) -> Result<()>,
     ) -> Result<()> {
@@ -277,7 +277,7 @@ vectorised! {
 }
 
 /// With n claims still to come, the exposure left after the next is what was left before times U^(1/n).
-fn draw_times(batch: &mut Years, season: &Season, rng: &mut Stream) {
+fn draw_times(batch: &mut Years, season: &Season, rng: &mut Generator) {
     let mut to_come = vec![0.0; batch.active()];
     batch.rounds.iter().for_each(|&count| to_come[..count].iter_mut().for_each(|claims| *claims += 1.0));
     let mut left = vec![1.0; batch.active()];
