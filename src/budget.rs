@@ -129,7 +129,7 @@ impl Budget {
         Ok(())
     }
 
-    pub fn meter(&self) -> Tab<'_> {
+    pub fn tab(&self) -> Tab<'_> {
         Tab { budget: self, owed: 0.0 }
     }
 
@@ -173,6 +173,9 @@ impl Drop for Budget {
     }
 }
 
+/// A tab is paid once it reaches this much work.
+const SMALL_SUM: f64 = 2e4;
+
 /// Saves up small sums, since each payment to a budget is an atomic operation.
 pub struct Tab<'a> {
     budget: &'a Budget,
@@ -183,7 +186,7 @@ impl Tab<'_> {
     #[inline]
     pub fn spend(&mut self, work: f64) -> Result<()> {
         self.owed += work;
-        if self.owed < 2e4 { Ok(()) } else { self.budget.spend(std::mem::take(&mut self.owed)) }
+        if self.owed < SMALL_SUM { Ok(()) } else { self.budget.spend(std::mem::take(&mut self.owed)) }
     }
 }
 

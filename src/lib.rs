@@ -25,6 +25,7 @@ mod request;
 mod risk;
 mod store;
 mod treaty;
+mod work;
 
 pub use cli::run;
 pub use refusal::Refusal;

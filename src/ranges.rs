@@ -1,7 +1,7 @@
-//! Schemas for the numbers in a list, whose range no field attribute can state.
+//! Schemas that no attribute can state: the range of the numbers in a list, and variants that two enums share.
 
 use utoipa::openapi::RefOr;
-use utoipa::openapi::schema::{ObjectBuilder, Schema, Type};
+use utoipa::openapi::schema::{ObjectBuilder, OneOfBuilder, Schema, Type};
 
 macro_rules! range {
     ($name:ident, $description:literal, $($bound:ident = $value:literal),+) => {
@@ -30,3 +30,17 @@ range!(ReinstatementRate, "A fraction of the initial premium: 1 is 100%.", minim
 #[allow(dead_code, reason = "only its schema is used")]
 #[schema(value_type = Vec<NonNegative>)]
 pub struct Point(Vec<f64>);
+
+/// The variants of a tagged enum's schema whose `type` passes the test, for another enum that shares them.
+pub fn variants_of<T: utoipa::PartialSchema>(is_wanted: impl Fn(&str) -> bool) -> Vec<RefOr<Schema>> {
+    let RefOr::T(Schema::OneOf(choices)) = T::schema() else { return Vec::new() };
+    let tag = |variant: &RefOr<Schema>| {
+        serde_json::to_value(variant).unwrap_or_default()["properties"]["type"]["enum"][0].take()
+    };
+    choices.items.into_iter().filter(|variant| tag(variant).as_str().is_some_and(&is_wanted)).collect()
+}
+
+/// The schema of a tagged enum with these variants.
+pub fn one_of(variants: Vec<RefOr<Schema>>, description: &str) -> RefOr<Schema> {
+    variants.into_iter().fold(OneOfBuilder::new().description(Some(description)), OneOfBuilder::item).into()
+}

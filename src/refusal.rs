@@ -45,6 +45,7 @@ pub struct Fault {
 
 /// One way to settle a doubt about a file: send it again with this option.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = ReadingChoice)]
 pub struct Choice {
     #[schema(example = "claim_rows")]
     pub option: String,
@@ -89,6 +90,15 @@ impl Refusal {
 
     pub(crate) fn no_solution(detail: impl Into<String>) -> Self {
         Self::new(Cause::NoSolution, detail)
+    }
+
+    pub(crate) fn too_extreme() -> Self {
+        Self::no_solution("These numbers are too extreme to be computed reliably. Check their units.")
+    }
+
+    pub(crate) fn with_cure(mut self, cure: &str) -> Self {
+        self.faults.iter_mut().for_each(|fault| fault.detail = format!("{} {cure}", fault.detail));
+        self
     }
 
     pub(crate) fn unsupported(detail: impl Into<String>) -> Self {

@@ -55,7 +55,7 @@ pub struct Answer {
 
 /// The request, its report, and the time from the one to the other.
 pub fn report<A: Analysis>(json: &str, context: Context) -> Result<(A, A::Report, Duration)> {
-    context.budget.spend(25.0 * json.len() as f64)?;
+    context.budget.spend(crate::work::JSON_BYTE * json.len() as f64)?;
     let request: A = request::parse(json)?;
     let start = Instant::now();
     let report = request.answer(context)?;

@@ -1,12 +1,13 @@
 //! What a layer should cost.
 
 use super::{Analysis, Context};
-use crate::engine::{self, Engine, Figure, Figures, Method, MethodUsed, Question};
+use crate::engine::{self, About, Detail, Engine, Figure, Figures, Method, MethodUsed, Priced, Question, Subject};
 use crate::loss::PortfolioSpec;
+use crate::numeric::Estimate;
 use crate::ranges::Level;
 use crate::refusal::{At, Result, Warning};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec, LayerType, Programme};
+use crate::treaty::{Layer, LayerSpec, LayerType, Party, Programme, Purchase, Setting};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -34,7 +35,31 @@ pub struct PriceRequest {
     #[serde(default)]
     pub programme: bool,
     #[serde(default)]
+    pub quantile: Quantile,
+    /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
+    #[serde(default)]
     pub method: Method,
+}
+
+/// Which amount VaR is where a level falls between two years: the `lower` (the default), or the `upper` as catastrophe
+/// models take it, so that of n years the return period R is the (n/R)-th largest.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Quantile {
+    #[default]
+    Lower,
+    Upper,
+}
+
+impl Quantile {
+    /// The level whose lower quantile is this one. The upper is the lower at a level just above.
+    fn lower_level(self, level: f64) -> f64 {
+        /// This share of the tail is more than rounding, and less than any year.
+        const JUST_ABOVE: f64 = 1e-10;
+        if self == Self::Upper { (level + JUST_ABOVE * (1.0 - level)).next_up().min(1f64.next_down()) } else { level }
+    }
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -59,9 +84,14 @@ pub struct PricedLayer {
     /// The initial premium with no loading and no expenses.
     pub pure_premium: Option<f64>,
     pub pure_premium_error: Option<f64>,
-    /// The premium divided by the limit.
+    /// The premium for one year, divided by the limit.
     pub rate_on_line: Option<f64>,
     pub rate_on_line_error: Option<f64>,
+    /// The premium for one year and for 100% of the layer, divided by the `subject_premium`. Present with one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate_error: Option<f64>,
     pub expected_recovery: f64,
     pub expected_recovery_error: f64,
     pub sd_recovery: Option<f64>,
@@ -91,7 +121,7 @@ pub struct PricedLayer {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Tail {
     pub level: f64,
-    /// The lower quantile.
+    /// The lower quantile, unless `quantile` is `upper`.
     pub var: Option<f64>,
     pub var_error: Option<f64>,
     /// The mean of the worst 1 − `level` of the probability.
@@ -103,8 +133,13 @@ pub struct Tail {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct QuoteVerdict {
     pub premium: f64,
+    /// The quote for one year, divided by the limit.
+    pub rate_on_line: Option<f64>,
+    /// The quote divided by the technical premium.
+    pub ratio: Option<f64>,
+    pub ratio_error: Option<f64>,
     pub verdict: Verdict,
-    /// Premiums less expenses and recoveries.
+    /// Premiums less expenses, brokerage and recoveries.
     pub expected_profit: f64,
     pub expected_profit_error: f64,
     /// Expected recoveries divided by expected premiums.
@@ -138,6 +173,9 @@ pub struct AnnualLoss {
     pub sd: Option<f64>,
     pub sd_error: Option<f64>,
     pub tail: Vec<Tail>,
+    /// Of the year's largest event. Present for the gross and the net.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub occurrence_tail: Option<Vec<Tail>>,
 }
 
 impl Analysis for PriceRequest {
@@ -146,59 +184,57 @@ impl Analysis for PriceRequest {
     fn answer(&self, context: Context) -> Result<PriceReport> {
         let mut warnings = Vec::new();
         let portfolio = context.portfolio(&self.portfolio, &mut warnings)?;
-        let programme = Programme::resolve(&self.layers, "layers", self.programme)?;
-        let principle = &self.principle.checked().at("principle")?;
+        let setting = Setting::new(&portfolio, self.subject_premium);
+        let programme = Programme::resolve(&self.layers, "layers", Purchase::of(self.programme), setting)?;
+        let principle = &self.principle.resolve(&mut warnings).at("principle")?;
         let question = Question {
             principle,
             expenses: self.expenses,
-            levels: &self.levels,
+            levels: &self.levels.iter().map(|&level| self.quantile.lower_level(level)).collect::<Vec<_>>(),
             cedent_loading: self.cedent_loading,
-            side_figures: true,
-            rough: false,
-            only: None,
+            detail: Detail::Everything,
+            about: if self.programme { About::LayersAndTotals } else { About::Layers },
         };
-        let priced = engine::price(
-            &portfolio,
-            &programme,
-            &question,
-            self.programme,
-            self.method,
-            context.budget,
-            &mut warnings,
-        )?;
-
-        let years = priced.method.years.unwrap_or(0) as f64;
-        for (i, (spec, (figures, engine))) in self.layers.iter().zip(&priced.layers).enumerate() {
-            if spec.attachment.is_none() && spec.kind != LayerType::QuotaShare && portfolio.has_ground_up_losses() {
-                warnings.push(Warning::new(
-                    "attachment_assumed",
-                    format!("Layer {i} states no attachment, so it attaches at 0."),
-                ));
-            }
-            if *engine != Engine::Exact {
-                warnings.extend(priced.method.few_recoveries(i, (years * figures[Figure::Attachment].value).round()));
-            }
+        let priced = engine::price(&portfolio, &programme, &question, self.method, context.budget, &mut warnings)?;
+        warnings.extend(programme.doubts());
+        if portfolio.has_ground_up_losses() {
+            warnings.extend(self.assumed_attachments());
         }
-        warnings.extend(priced.method.thin_tail(question.highest_level()).filter(|_| !self.levels.is_empty()));
-        let annual = |figures: &Figures| {
-            let ((mean, mean_error), (sd, sd_error)) =
-                (figures[Figure::Recovery].reported(), figures[Figure::Sd].reported());
-            AnnualLoss { mean, mean_error, sd, sd_error, tail: tail(figures, &self.levels) }
-        };
-        let layers = programme.layers.iter().zip(&priced.layers);
+        warnings.extend(priced.sample_warnings(&question));
+
+        let question = Question { levels: &self.levels, ..question };
+        let layers = programme.layers.iter().zip(&priced.rows);
         Ok(PriceReport {
-            layers: layers
-                .map(|(layer, (figures, engine))| PricedLayer::new(layer, figures, *engine, &question))
-                .collect(),
-            programme: match &priced.totals[..] {
-                [gross, ceded, net] => {
-                    Some(ProgrammeResults { gross: annual(gross), ceded: annual(ceded), net: annual(net) })
-                }
-                _ => None,
-            },
+            layers: layers.map(|(layer, row)| PricedLayer::new(layer, &row.figures, row.engine, &question)).collect(),
+            programme: self.programme_results(&priced),
             method: priced.method,
             warnings,
         })
+    }
+}
+
+impl PriceRequest {
+    fn assumed_attachments(&self) -> impl Iterator<Item = Warning> {
+        let is_silent = |spec: &LayerSpec| {
+            spec.attachment.or(spec.franchise).is_none()
+                && matches!(spec.kind, LayerType::ExcessOfLoss | LayerType::StopLoss)
+        };
+        let silent = self.layers.iter().enumerate().filter(move |(_, spec)| is_silent(spec));
+        silent.map(|(i, _)| {
+            Warning::new("attachment_assumed", format!("Layer {i} states no attachment, so it attaches at 0."))
+        })
+    }
+
+    fn programme_results(&self, priced: &Priced) -> Option<ProgrammeResults> {
+        let of = |party: Party| {
+            let figures = priced.of(Subject::Total(party))?;
+            let ((mean, mean_error), (sd, sd_error)) =
+                (figures[Figure::Recovery].reported(), figures[Figure::Sd].reported());
+            let largest = priced.of(Subject::Largest(party)).map(|largest| tail(largest, &self.levels));
+            let occurrence_tail = (party != Party::Ceded).then(|| largest.unwrap_or_default());
+            Some(AnnualLoss { mean, mean_error, sd, sd_error, tail: tail(figures, &self.levels), occurrence_tail })
+        };
+        Some(ProgrammeResults { gross: of(Party::Gross)?, ceded: of(Party::Ceded)?, net: of(Party::Net)? })
     }
 }
 
@@ -214,25 +250,11 @@ fn tail(figures: &Figures, levels: &[f64]) -> Vec<Tail> {
 impl PricedLayer {
     pub(super) fn new(layer: &Layer, figures: &Figures, method: Engine, question: &Question) -> Self {
         let premium = figures[Figure::Premium];
-        let on_line =
-            if layer.line().is_finite() { premium.scaled(1.0 / layer.line()).reported() } else { (None, None) };
-        let [pure, sd, score, ratio, loss] =
-            [Figure::PurePremium, Figure::Sd, Figure::CedentScore, Figure::LossRatio, Figure::LossProbability]
-                .map(|figure| figures[figure].reported());
-        let quote = layer.quoted_premium.map(|quote| QuoteVerdict {
-            premium: quote,
-            verdict: match quote - premium.value {
-                margin if margin.abs() <= premium.error && premium.error > 0.0 => Verdict::TooCloseToCall,
-                0.0.. => Verdict::Adequate,
-                _ => Verdict::Inadequate,
-            },
-            expected_profit: figures[Figure::Profit].value,
-            expected_profit_error: figures[Figure::Profit].error,
-            loss_ratio: ratio.0,
-            loss_ratio_error: ratio.1,
-            loss_probability: loss.0,
-            loss_probability_error: loss.1,
-        });
+        let (on_line, rate) =
+            (premium.over(layer.premium_on_line()), premium.over(layer.premium_on_subject().unwrap_or(f64::NAN)));
+        let [on_line, rate] = [on_line, rate].map(Estimate::reported);
+        let [pure, sd, score] =
+            [Figure::PurePremium, Figure::Sd, Figure::CedentScore].map(|figure| figures[figure].reported());
         Self {
             name: layer.name.clone(),
             terms: layer.slip(),
@@ -242,6 +264,8 @@ impl PricedLayer {
             pure_premium_error: pure.1,
             rate_on_line: on_line.0,
             rate_on_line_error: on_line.1,
+            rate: rate.0,
+            rate_error: rate.1,
             expected_recovery: figures[Figure::Recovery].value,
             expected_recovery_error: figures[Figure::Recovery].error,
             sd_recovery: sd.0,
@@ -255,8 +279,33 @@ impl PricedLayer {
             tail: tail(figures, question.levels),
             cedent_score: question.cedent_loading.map(|_| score.0),
             cedent_score_error: question.cedent_loading.map(|_| score.1),
-            quote,
+            quote: layer.quoted_premium.map(|quote| QuoteVerdict::new(layer, quote, figures)),
             method,
+        }
+    }
+}
+
+impl QuoteVerdict {
+    fn new(layer: &Layer, quote: f64, figures: &Figures) -> Self {
+        let premium = figures[Figure::Premium];
+        let ratio = Estimate::new(1.0, premium.error / premium.value).scaled(quote / premium.value).reported();
+        let [loss_ratio, loss] = [Figure::LossRatio, Figure::LossProbability].map(|figure| figures[figure].reported());
+        Self {
+            premium: quote,
+            rate_on_line: Estimate::bare(quote).over(layer.premium_on_line()).reported().0,
+            ratio: ratio.0,
+            ratio_error: ratio.1,
+            verdict: match quote - premium.value {
+                margin if margin.abs() <= premium.error && premium.error > 0.0 => Verdict::TooCloseToCall,
+                0.0.. => Verdict::Adequate,
+                _ => Verdict::Inadequate,
+            },
+            expected_profit: figures[Figure::Profit].value,
+            expected_profit_error: figures[Figure::Profit].error,
+            loss_ratio: loss_ratio.0,
+            loss_ratio_error: loss_ratio.1,
+            loss_probability: loss.0,
+            loss_probability_error: loss.1,
         }
     }
 }

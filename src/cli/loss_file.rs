@@ -3,7 +3,7 @@
 use super::{Outcome, print};
 use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
 use crate::import::{self, Imported, MOST_BYTES, Options};
-use crate::loss::Library;
+use crate::loss::{Library, Stored};
 use crate::refusal::Warning;
 use crate::request;
 use serde_json::value::RawValue;
@@ -57,7 +57,10 @@ impl LossFile {
         }
         let Imported { contents, summary } = read(path, &self.options)?;
         warnings.extend(summary.warnings);
-        Ok(Library::from([(ID.into(), contents.resolve(&Budget::default())?)]))
+        Ok(Library::from([(
+            ID.into(),
+            Stored { portfolio: contents.resolve(&Budget::default())?, warnings: Vec::new() },
+        )]))
     }
 }
 

@@ -1,14 +1,25 @@
 //! The moments engine: layers whose means and covariances follow from two moments of a claim, with no grid.
 
+use super::exact::Stream;
 use super::{Figure, Figures, Question};
 use crate::budget::Budget;
 use crate::loss::{Frequency, Season};
 use crate::numeric::quadrature::integrate;
 use crate::numeric::{Estimate, sorted_distinct};
 use crate::refusal::Result;
-use crate::risk::{RECOVERY, REINSTATED, TOTAL, YearMoments};
+use crate::risk::{Basis, Principle, RECOVERY, REINSTATED, YearMoments};
 use crate::treaty::{Layer, TimeBasis};
+use crate::work;
 use std::array::from_fn;
+
+/// A deviation is the root of a difference, whose rounding is this share of the mean.
+const ROUNDING_OF_ROOT: f64 = 1e-7;
+
+/// An exponential moment is integrated to this share of itself.
+const ROUNDING_OF_INTEGRAL: f64 = 1e-9;
+
+/// With more work than this in the exponential moments, the grid is quicker.
+const MOST_INTEGRATION: f64 = 2e7;
 
 /// The claims of one source that reach a layer.
 pub struct Hits<'a> {
@@ -19,9 +30,16 @@ pub struct Hits<'a> {
     pub season: &'a Season,
 }
 
+impl<'a> Hits<'a> {
+    pub fn of(stream: &'a Stream) -> Self {
+        let [mean, square] = [1, 2].map(|k| stream.claim.moment(k) / stream.reach);
+        Self { frequency: stream.frequency.thinned(stream.reach), mean, square, season: &stream.season }
+    }
+}
+
 /// Whether [`price`] can value this layer.
 pub fn applies(layer: &Layer, question: &Question, sources: usize) -> bool {
-    let counted = layer.counts_claims() && !layer.has_aggregate_retention() && sources <= 1;
+    let counted = layer.counts_claims() && !layer.has_aggregate_retention() && !layer.has_term() && sources <= 1;
     !question.needs_outcomes(layer) && (layer.is_per_claim() || counted)
 }
 
@@ -37,23 +55,26 @@ pub fn price(
         [hits] if layer.counts_claims() => counted(layer, hits, budget)?,
         _ => (sources.iter().fold(YearMoments::zeros(1.0), |sum, hits| sum.plus(&per_claim(layer, hits, season))), 0.0),
     };
-    if question.principle.moments_needed() == Some(2) && moments.covariance[REINSTATED][REINSTATED].is_nan() {
+    if question.principle.basis() == Basis::Variances && moments.covariance[REINSTATED][REINSTATED].is_nan() {
         return Ok(Figures::unknown(question));
     }
     let mut figures = question.value(layer, &moments, None)?;
-    figures[Figure::Attachment] =
-        0.0 - sources.iter().map(|hits| hits.frequency.ln_generating(-1.0)).sum::<f64>().exp_m1();
-    figures[Figure::Exhaustion] = exhaustion;
-    let mut figures = Figures(figures.0.into_iter().map(Estimate::closed_form).collect());
+    let ln_no_claim: f64 = sources.iter().map(|hits| hits.frequency.ln_generating(-1.0)).sum();
+    figures[Figure::Attachment].value = 0.0 - ln_no_claim.exp_m1();
+    figures[Figure::Exhaustion].value = exhaustion;
+    figures.0.iter_mut().for_each(|figure| *figure = Estimate::closed_form(figure.value));
     // These are differences, whose rounding goes with the size of their terms.
     let size = moments.mean[RECOVERY];
-    for (figure, rounding) in [(Figure::Profit, Estimate::ROUNDING), (Figure::Sd, 1e-7), (Figure::CedentScore, 1e-7)] {
+    for (figure, rounding) in
+        [(Figure::Profit, Estimate::ROUNDING), (Figure::Sd, ROUNDING_OF_ROOT), (Figure::CedentScore, ROUNDING_OF_ROOT)]
+    {
         figures[figure] = figures[figure].with_error_at_least(rounding * size);
     }
     Ok(figures)
 }
 
-/// Every claim adds its own loss and premium, so Cov(ΣA, ΣB) = E N·E[AB] + (Var N − E N)·E A·E B.
+/// Every claim adds its own loss and premium, so Cov(ΣA, ΣB) = E N·E[AB] + (Var N − E N)·E A·E B. For Poisson claims
+/// this is the unlimited case of Lazosová (2002, section 7).
 fn per_claim(layer: &Layer, hits: &Hits, season: &Season) -> YearMoments {
     let basis = layer.reinstatements.time_basis;
     let edges = sorted_distinct([hits.season.edges(), season.edges()].concat());
@@ -79,48 +100,79 @@ fn per_claim(layer: &Layer, hits: &Hits, season: &Season) -> YearMoments {
     }
 }
 
-/// Each claim uses a reinstatement (Lazosová 2002). Given n claims, the time left after the k-th is a uniform order
-/// statistic w, with E wₖ = (n + 1 − k)/(n + 1) and, for j ≤ k, E wⱼwₖ = E wₖ·(n + 2 − j)/(n + 2).
+/// E wₖ, where wₖ is the part of the year left after the k-th of n claims, whose times are uniform order statistics
+/// (Lazosová 2002, eq. 1).
+fn time_left_after(k: usize, n: usize) -> f64 {
+    (n + 1 - k) as f64 / (n + 1) as f64
+}
+
+/// Given n claims, each of which uses a reinstatement: the moments of the recovery η, which pays for K + 1 of them, and of
+/// ξ − 1 = Σ cₖ·Yₖ·wₖ over the first K (Lazosová 2002, eq. 2 and 5). For j ≤ k, E wⱼwₖ = E wₖ·(n + 2 − j)/(n + 2).
+fn given_claims(n: usize, layer: &Layer, hits: &Hits, rates: &[f64]) -> YearMoments {
+    // Σ cₖ·E wₖ, Σ cₖ²·E wₖ², and Σ cⱼcₖ·E wⱼwₖ over j ≠ k.
+    let (mut first, mut squares, mut pairs, mut earlier) = (0.0, 0.0, 0.0, 0.0);
+    for (k, rate) in (1..=n).zip(rates) {
+        let [own, as_earlier] = [n, n + 1].map(|n| rate * if layer.is_timed() { time_left_after(k, n) } else { 1.0 });
+        (first, squares, pairs) = (first + own, squares + own * as_earlier, pairs + 2.0 * own * earlier);
+        earlier += as_earlier;
+    }
+    let (mean, variance, share) = (hits.mean, hits.square - hits.mean * hits.mean, layer.share);
+    let (paid, all) = (share * n.min(rates.len() + 1) as f64, share * n as f64);
+    let (own, joint) = (share * paid * variance, share * first * variance);
+    let reinstated = hits.square * squares + mean * mean * (pairs - first * first);
+    let covariance = [[own, joint, own], [joint, reinstated, joint], [own, joint, share * all * variance]];
+    YearMoments { weight: 1.0, mean: [paid * mean, first * mean, all * mean], covariance }
+}
+
+/// Averages [`given_claims`] over any count. For a Poisson one the sums are those of Lazosová (2002, eq. 3 and 6).
 /// Also returns the probability that the last cover is used.
 fn counted(layer: &Layer, hits: &Hits, budget: &Budget) -> Result<(YearMoments, f64)> {
     let count = layer.reinstatements.count as usize;
-    budget.spend(hits.frequency.span() * (60.0 + 5.0 * count as f64))?;
+    budget.spend(hits.frequency.span() * (work::COUNT + work::RECURSION_STEP * count as f64 / 2.0))?;
     let rates: Vec<f64> = (0..count).map(|number| layer.reinstatements.rate(number) / layer.limit).collect();
-    let (mean, variance, share) = (hits.mean, hits.square - hits.mean * hits.mean, layer.share);
-    let given = |n: usize, weight: f64| {
-        let (mut first, mut squares, mut pairs, mut earlier) = (0.0, 0.0, 0.0, 0.0);
-        for (k, rate) in (1..=n).zip(&rates) {
-            let left = |extra: usize| if layer.is_timed() { (n + extra - k) as f64 / (n + extra) as f64 } else { 1.0 };
-            let (own, as_earlier) = (rate * left(1), rate * left(2));
-            (first, squares, pairs) = (first + own, squares + own * as_earlier, pairs + 2.0 * own * earlier);
-            earlier += as_earlier;
-        }
-        let (paid, all) = (share * n.min(count + 1) as f64, share * n as f64);
-        let (own, joint) = (share * paid * variance, share * first * variance);
-        let reinstated = hits.square * squares + mean * mean * (pairs - first * first);
-        let covariance = [[own, joint, own], [joint, reinstated, joint], [own, joint, share * all * variance]];
-        YearMoments { weight, mean: [paid * mean, first * mean, all * mean], covariance }
-    };
     let chances = hits.frequency.probabilities(count + 1);
-    let years = chances.iter().enumerate().filter(|(_, chance)| **chance > 0.0);
-    let mut moments = years.fold(YearMoments::default(), |all, (n, &chance)| all.pooled(&given(n, chance)));
-
+    let mut moments = YearMoments::default();
+    for (n, &weight) in chances.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
+        moments = moments.pooled(&YearMoments { weight, ..given_claims(n, layer, hits, &rates) });
+    }
     if layer.is_timed() && layer.reinstatements.time_basis == TimeBasis::Calendar && !hits.season.is_even() {
         // The times are no longer uniform, but E wₖ = ∫ P(k claims by t) dt still gives the mean.
         let edges = hits.season.edges();
-        budget.spend(hits.frequency.span() * 300.0 * edges.len() as f64)?;
+        budget.spend(hits.frequency.span() * work::COUNT_OVER_SPELL * edges.len() as f64)?;
         let due_by = |time: f64| {
             let at_least = hits.frequency.thinned(hits.season.elapsed(time)).at_least(count);
             rates.iter().zip(at_least).map(|(rate, chance)| rate * chance).sum()
         };
-        moments.mean[REINSTATED] = mean * integrate(due_by, &edges, 1e-11).value;
-        forget_reinstatement_covariances(&mut moments);
+        moments.know_only_mean(REINSTATED, hits.mean * integrate(due_by, &edges, 1e-11).value);
     }
     Ok((moments, chances.iter().skip(count + 1).fold(0.0, |sum, chance| sum + chance)))
 }
 
-pub fn forget_reinstatement_covariances(moments: &mut YearMoments) {
-    for other in [RECOVERY, REINSTATED, TOTAL] {
-        (moments.covariance[REINSTATED][other], moments.covariance[other][REINSTATED]) = (f64::NAN, f64::NAN);
+/// A fixed premium for per-claim terms, before commission, from the cumulant K: K(r)/r, or under Esscher K′(r).
+pub fn tilted_premium(
+    layer: &Layer,
+    principle: &Principle,
+    streams: &[Stream],
+    budget: &Budget,
+) -> Result<Option<Estimate>> {
+    let r = principle.tilt() * layer.share;
+    if r == 0.0 || layer.premium_terms.is_some() || layer.reinstatements.are_paid() || !layer.is_per_claim() {
+        return Ok(None);
     }
+    let work: f64 = streams.iter().map(|stream| stream.claim.cost(work::EVALUATIONS_IN_INTEGRAL)).sum();
+    if work > MOST_INTEGRATION || streams.iter().any(|stream| r >= stream.claim.tail().decay_rate) {
+        return Ok(None);
+    }
+    budget.spend(work)?;
+    let each = |Stream { frequency, claim, .. }: &Stream| {
+        let gain = claim.exponential_gain(r);
+        let slope = matches!(principle, Principle::Esscher { .. }).then(|| claim.exponential_slope(r));
+        let [premium, doubted] = [gain, gain * (1.0 + ROUNDING_OF_INTEGRAL)].map(|gain| match slope {
+            Some(slope) => frequency.ln_generating_slope(gain) * slope,
+            None => frequency.ln_generating(gain) / r,
+        });
+        Estimate::new(premium, ROUNDING_OF_INTEGRAL * premium + (doubted - premium).abs()).scaled(layer.share)
+    };
+    let premium = streams.iter().map(each).fold(Estimate::default(), |sum, part| sum + part);
+    Ok(Some(premium).filter(|premium| premium.value > 0.0 && premium.is_within(1e-6)))
 }

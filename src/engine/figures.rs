@@ -1,9 +1,9 @@
 //! The figures of one priced layer, and those of them that every engine derives in the same way.
 
-use crate::numeric::{Estimate, Moments};
+use crate::numeric::{Estimate, Estimates, Moments};
 use crate::refusal::Result;
-use crate::risk::{Outcomes, Principle, RECOVERY, REINSTATED, TOTAL, YearMoments};
-use crate::treaty::Layer;
+use crate::risk::{Basis, Outcome, Outcomes, Principle, RECOVERY, REINSTATED, TOTAL, YearMoments};
+use crate::treaty::{Layer, Party};
 use std::ops::{Index, IndexMut};
 
 /// What is asked about each layer.
@@ -13,12 +13,43 @@ pub struct Question<'a> {
     pub expenses: f64,
     pub levels: &'a [f64],
     pub cedent_loading: Option<f64>,
-    /// Whether any work is spent on figures other than the premium.
-    pub side_figures: bool,
-    /// Whether even the premium is refined only while that is cheap.
-    pub rough: bool,
-    /// The one layer that is asked about, if the others only inure to it.
-    pub only: Option<usize>,
+    pub detail: Detail,
+    pub about: About,
+}
+
+/// What work is spent on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detail {
+    Everything,
+    Premium,
+    /// Even the premium is refined only while that is cheap.
+    RoughPremium,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum About {
+    Layers,
+    /// The layer with this index. The others only inure to it.
+    Only(usize),
+    LayersAndTotals,
+}
+
+/// What a set of figures describes. A total or a largest event has them as if it were the recovery of a layer.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Subject {
+    Layer(usize),
+    Total(Party),
+    /// The year's largest event.
+    Largest(Party),
+}
+
+impl Subject {
+    pub fn party(self) -> Party {
+        match self {
+            Self::Layer(i) => Party::Layer(i),
+            Self::Total(party) | Self::Largest(party) => party,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,10 +71,20 @@ pub enum Figure {
 }
 
 impl Figure {
-    /// The figures before this index converge as fast as the premium. Deviations, probabilities and quantiles follow.
-    pub const MEANS: usize = 7;
+    /// Each figure, with so many levels.
+    pub fn all(levels: usize) -> impl Iterator<Item = Self> {
+        use Figure::*;
+        let means = [Premium, PurePremium, Recovery, ReinstatementPremium, CedentScore, Profit, LossRatio];
+        let tails = (0..levels).flat_map(|level| [Var(level), Cvar(level)]);
+        means.into_iter().chain([Sd, Attachment, Exhaustion, LossProbability]).chain(tails)
+    }
 
-    pub fn index(self) -> usize {
+    /// Whether it converges as fast as the premium, which deviations, probabilities and quantiles do not.
+    pub fn is_mean(self) -> bool {
+        self.index() < Self::Sd.index()
+    }
+
+    fn index(self) -> usize {
         match self {
             Self::Premium => 0,
             Self::PurePremium => 1,
@@ -64,19 +105,25 @@ impl Figure {
 
 /// A figure is NaN until an engine computes it, and infinite if it does not exist or was not asked for.
 #[derive(Clone, Debug)]
-pub struct Figures<T = Estimate>(pub Vec<T>);
+pub struct Figures(pub Vec<Estimate>);
 
-impl<T> Index<Figure> for Figures<T> {
-    type Output = T;
+impl Index<Figure> for Figures {
+    type Output = Estimate;
 
-    fn index(&self, figure: Figure) -> &T {
+    fn index(&self, figure: Figure) -> &Estimate {
         &self.0[figure.index()]
     }
 }
 
-impl<T> IndexMut<Figure> for Figures<T> {
-    fn index_mut(&mut self, figure: Figure) -> &mut T {
+impl IndexMut<Figure> for Figures {
+    fn index_mut(&mut self, figure: Figure) -> &mut Estimate {
         &mut self.0[figure.index()]
+    }
+}
+
+impl Estimates for Figures {
+    fn each(&mut self) -> impl Iterator<Item = &mut Estimate> {
+        self.0.iter_mut()
     }
 }
 
@@ -104,6 +151,16 @@ impl Figures {
         }
     }
 
+    /// Adds this share of each mean to its error. A profit is a difference, and gets that of the recovery.
+    pub fn widen_means(&mut self, share: f64) {
+        if share > 0.0 && share.is_finite() {
+            for figure in Figure::all(0).filter(|figure| figure.is_mean()) {
+                let size = self[if figure == Figure::Profit { Figure::Recovery } else { figure }].value.abs();
+                self[figure].error += share * size;
+            }
+        }
+    }
+
     /// Takes the figures that are still unknown from another engine.
     pub fn fill_from(&mut self, other: &Self) {
         self.0.iter_mut().zip(&other.0).filter(|(own, _)| own.value.is_nan()).for_each(|(own, other)| *own = *other);
@@ -117,9 +174,27 @@ impl<'a> Question<'a> {
             expenses: 0.0,
             levels: &[],
             cedent_loading: None,
-            side_figures: false,
-            rough: false,
-            only: None,
+            detail: Detail::Premium,
+            about: About::Layers,
+        }
+    }
+
+    /// What it asks about, in a programme of so many layers.
+    pub fn subjects(&self, layers: usize) -> impl Iterator<Item = Subject> {
+        let (asked, totals) = match self.about {
+            About::Only(i) => (i..i + 1, 0),
+            About::Layers => (0..layers, 0),
+            About::LayersAndTotals => (0..layers, if self.levels.is_empty() { 3 } else { 5 }),
+        };
+        let sums = [Party::Gross, Party::Ceded, Party::Net].map(Subject::Total).into_iter();
+        asked.map(Subject::Layer).chain(sums.chain([Party::Gross, Party::Net].map(Subject::Largest)).take(totals))
+    }
+
+    /// The part of the question that has a meaning for this subject.
+    pub fn about(&self, subject: Subject) -> Self {
+        match subject {
+            Subject::Layer(_) => *self,
+            _ => Self { principle: &Principle::Pure, expenses: 0.0, cedent_loading: None, ..*self },
         }
     }
 
@@ -129,58 +204,66 @@ impl<'a> Question<'a> {
 
     /// Whether the premium needs more of the year than its means and covariances.
     pub fn needs_outcomes(&self, layer: &Layer) -> bool {
-        self.principle.moments_needed().is_none() || layer.premium_terms.is_some()
+        self.principle.basis_for(layer) == Basis::Outcomes
     }
 
     /// What the reinsurer loses in a year at the quoted premium.
     pub fn loss_at_quote(&self, layer: &Layer, quote: f64, recovery: f64, reinstated: f64) -> f64 {
-        recovery - (1.0 - self.expenses) * layer.paid(quote, recovery, reinstated)
+        recovery - (1.0 - self.expenses) * layer.received(quote, recovery, reinstated)
     }
 
     /// Premiums, moments, the cedent's score and the result at a quote. Probabilities and quantiles are the engine's.
-    pub fn value(&self, layer: &Layer, moments: &YearMoments, outcomes: Option<&dyn Outcomes>) -> Result<Figures<f64>> {
-        let mut figures = Figures(vec![f64::NAN; Figure::Var(self.levels.len()).index()]);
+    pub fn value(&self, layer: &Layer, moments: &YearMoments, outcomes: Option<&dyn Outcomes>) -> Result<Figures> {
+        let mut figures = Figures::unknown(self);
+        let mut set = |figure: Figure, value: f64| figures[figure] = Estimate::bare(value);
         let (recovery, reinstated) = (moments.mean[RECOVERY], moments.mean[REINSTATED]);
-        let premium = self.principle.premium(layer, moments, outcomes)? / (1.0 - self.expenses);
-        figures[Figure::Premium] = premium;
-        figures[Figure::PurePremium] = match self.principle {
-            Principle::Pure => premium * (1.0 - self.expenses),
-            _ => Principle::Pure.premium(layer, moments, outcomes).unwrap_or(f64::INFINITY),
-        };
-        figures[Figure::Recovery] = recovery;
-        figures[Figure::Sd] = moments.variance_of([1.0, 0.0, 0.0]).sqrt();
-        figures[Figure::ReinstatementPremium] = premium * reinstated;
-        figures[Figure::CedentScore] = self.cedent_loading.map_or(f64::INFINITY, |loading| {
-            let (mean, variance) = cedent_cost(layer, premium, moments, outcomes);
-            mean + if loading > 0.0 { loading * variance.sqrt() } else { 0.0 }
-        });
-        let paid = |quote: f64| match outcomes.filter(|_| layer.premium_terms.is_some()) {
-            Some(outcomes) => outcomes.mean(&|year| layer.paid(quote, year.recovery, year.reinstated)),
-            None => layer.paid(quote, recovery, reinstated),
-        };
-        if let Some(paid) = layer.quoted_premium.map(paid) {
-            figures[Figure::Profit] = (1.0 - self.expenses) * paid - recovery;
-            figures[Figure::LossRatio] = if paid > 0.0 { recovery / paid } else { f64::INFINITY };
-        } else {
+        let before_expenses = self.principle.premium(layer, moments, outcomes)?;
+        let premium = before_expenses / (1.0 - self.expenses);
+        set(Figure::Premium, premium);
+        set(
+            Figure::PurePremium,
+            match self.principle {
+                Principle::Pure => before_expenses,
+                _ => Principle::Pure.premium(layer, moments, outcomes).unwrap_or(f64::INFINITY),
+            },
+        );
+        set(Figure::Recovery, recovery);
+        set(Figure::Sd, moments.variance_of([1.0, 0.0, 0.0]).sqrt());
+        set(Figure::ReinstatementPremium, premium * reinstated);
+        set(
+            Figure::CedentScore,
+            self.cedent_loading.map_or(f64::INFINITY, |loading| {
+                let (mean, variance) = cedent_cost(layer, premium, moments, outcomes);
+                mean + if loading > 0.0 { loading * variance.sqrt() } else { 0.0 }
+            }),
+        );
+        let Some(quote) = layer.quoted_premium else {
             [Figure::Profit, Figure::LossRatio, Figure::LossProbability]
                 .into_iter()
-                .for_each(|f| figures[f] = f64::INFINITY);
-        }
+                .for_each(|it| set(it, f64::INFINITY));
+            return Ok(figures);
+        };
+        let expected = |of: fn(&Layer, f64, f64, f64) -> f64| match outcomes.filter(|_| layer.premium_terms.is_some()) {
+            Some(outcomes) => outcomes.mean(&|year| of(layer, quote, year.recovery, year.reinstated)),
+            None => of(layer, quote, recovery, reinstated),
+        };
+        let paid = expected(Layer::paid);
+        set(Figure::Profit, (1.0 - self.expenses) * expected(Layer::received) - recovery);
+        set(Figure::LossRatio, if paid > 0.0 { recovery / paid } else { f64::INFINITY });
         Ok(figures)
     }
 }
 
-/// Mean and variance of the premium paid plus the losses to the layer that it does not recover (Lazosová 2002, eq. 10).
+/// E Z and Var Z, where Z is the premium paid plus the losses to the layer that it does not recover (Lazosová 2002, eq. 10).
 fn cedent_cost(layer: &Layer, premium: f64, moments: &YearMoments, outcomes: Option<&dyn Outcomes>) -> (f64, f64) {
-    let wild = moments.covariance[TOTAL][TOTAL].is_infinite();
+    let has_no_variance = moments.covariance[TOTAL][TOTAL].is_infinite();
     match outcomes {
-        _ if wild && layer.cover.is_finite() => {
+        _ if has_no_variance && layer.cover.is_finite() => {
             (moments.mean[TOTAL] + layer.paid(premium, 0.0, 0.0) - moments.mean[RECOVERY], f64::INFINITY)
         }
-        Some(outcomes) if wild || layer.premium_terms.is_some() => {
-            let cost = |year: &crate::risk::Outcome| {
-                layer.paid(premium, year.recovery, year.reinstated) + (year.total - year.recovery)
-            };
+        Some(outcomes) if has_no_variance || layer.premium_terms.is_some() => {
+            let cost =
+                |year: &Outcome| layer.paid(premium, year.recovery, year.reinstated) + (year.total - year.recovery);
             let cost = Moments::of_points(outcomes.all().iter().map(|year| (year.probability, [cost(year)])));
             (cost.mean[0], cost.variance_of([1.0]))
         }

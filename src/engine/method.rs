@@ -135,7 +135,7 @@ impl MethodUsed {
     }
 
     pub fn few_recoveries(&self, layer: usize, hits: f64) -> Option<Warning> {
-        let years = self.years.filter(|_| hits < 30.0)?;
+        let years = self.years.filter(|_| hits < super::sample::FEW_YEARS)?;
         Some(Warning::new(
             "few_recoveries",
             format!("Layer {layer} recovers in only {hits} of {years} years, so even its errors are rough."),
@@ -143,7 +143,7 @@ impl MethodUsed {
     }
 
     pub fn thin_tail(&self, level: f64) -> Option<Warning> {
-        let years = self.years.filter(|&years| years as f64 * (1.0 - level) < 10.0)?;
+        let years = self.years.filter(|&years| years as f64 * (1.0 - level) < 10.0 - 1e-6)?;
         Some(Warning::new(
             "thin_tail_sample",
             format!("Fewer than 10 of {years} years lie beyond the level {level}, so its figures are rough."),

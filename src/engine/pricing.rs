@@ -1,372 +1,336 @@
 //! Chooses the engine for each layer. What the exact engines cannot give is simulated, figure by figure.
 
 use super::closed_form::{self, Hits};
-use super::sample::{Ceiling, Pricer, Sample, Simulator, years_to_simulate};
-use super::{Engine, Figure, Figures, GridUsed, Method, MethodUsed, Question, Tilted, exact, tilt};
+use super::exact::{self, Accuracy};
+use super::sample::{Ceiling, Pricer, Sample, Simulator, YearCounts, years_to_simulate};
+use super::{About, Detail, Engine, Figure, Figures, Method, MethodUsed, OnModel, Question, Subject, Weighting};
 use crate::budget::Budget;
-use crate::loss::{Frequency, Model, Portfolio, Season};
-use crate::numeric::{Estimate, Payoff};
+use crate::loss::{Frequency, Model, Portfolio, Season, YearTable};
+use crate::numeric::Estimate;
 use crate::refusal::{At, Cause, Refusal, Result, Warning, require};
-use crate::risk::{Outcome, Principle, YearMoments};
-use crate::treaty::{Counting, Layer, LayerType, Programme};
+use crate::risk::Principle;
+use crate::treaty::{Layer, Party, Programme};
+use rayon::prelude::*;
 
 /// The most work that the exact engine spends on all of a request's layers.
 const EFFORT: f64 = 1.5e9;
 
+/// So many years are simulated if the request does not say.
+const USUAL_YEARS: f64 = 1e6;
+
+/// On the way to a tolerance, the first run has about so many years with a claim.
+const FIRST_ACTIVE_YEARS: f64 = 2000.0;
+
+/// The figures of one subject.
+#[derive(Clone)]
+pub struct Row {
+    pub subject: Subject,
+    pub figures: Figures,
+    /// The engine that gave the premium.
+    pub engine: Engine,
+}
+
 pub struct Priced {
-    /// Each layer's figures, and the engine that gave its premium.
-    pub layers: Vec<(Figures, Engine)>,
-    /// The gross, ceded and net results, as the recovery of a layer.
-    pub totals: Vec<Figures>,
+    /// The layers that were asked about, in their order, and then any totals.
+    pub rows: Vec<Row>,
     pub method: MethodUsed,
+}
+
+impl Priced {
+    pub fn of(&self, subject: Subject) -> Option<&Figures> {
+        self.rows.iter().find(|row| row.subject == subject).map(|row| &row.figures)
+    }
+
+    /// Of the first layer that was asked about.
+    pub fn premium(&self) -> Estimate {
+        self.rows[0].figures[Figure::Premium]
+    }
+
+    /// Of layers that recover too seldom, and levels that lie too far out, for the sample to say much.
+    pub fn sample_warnings(&self, question: &Question) -> impl Iterator<Item = Warning> {
+        let years = self.method.years.unwrap_or(0) as f64;
+        let few = self.rows.iter().filter_map(move |row| match row.subject {
+            Subject::Layer(i) if row.engine != Engine::Exact => {
+                self.method.few_recoveries(i, (years * row.figures[Figure::Attachment].value).round())
+            }
+            _ => None,
+        });
+        few.chain(self.method.thin_tail(question.highest_level()).filter(|_| !question.levels.is_empty()))
+    }
+
+    /// Takes the figures that are still unknown from a sample.
+    fn fill(&mut self, sampled: Vec<(Subject, Figures)>, method: MethodUsed) {
+        for (subject, figures) in sampled {
+            for row in self.rows.iter_mut().filter(|row| row.subject == subject) {
+                row.engine = if row.figures.has_premium() { row.engine } else { method.engine };
+                row.figures.fill_from(&figures);
+            }
+        }
+        let exact = std::mem::replace(&mut self.method, method);
+        self.method.grids = exact.grids;
+        if self.rows.iter().all(|row| row.engine == Engine::Exact || !matches!(row.subject, Subject::Layer(_))) {
+            (self.method.engine, self.method.tolerance) = (Engine::Exact, exact.tolerance);
+        }
+    }
 }
 
 /// Refuses terms that mean nothing on this portfolio, or under this principle.
 pub fn check_terms(portfolio: &Portfolio, layer: &Layer, principle: &Principle) -> Result<()> {
-    let per_claim = layer.kind == LayerType::ExcessOfLoss && layer.limit.is_finite();
-    require!(
-        per_claim || portfolio.has_ground_up_losses(),
-        "limit",
-        "This portfolio describes claims to an excess of loss with a limit. Send one."
-    );
-    require!(
-        !layer.is_timed() || portfolio.is_timed(),
-        "reinstatements/time_basis",
-        "The table does not say when in the year its losses fell. Give each a `time`, or use `none`."
-    );
+    layer.check_against(portfolio)?;
     require!(
         layer.line().is_finite() || !principle.has_transforms(),
         "limit",
         "Transforms act per unit of limit. Send one."
     );
-    if let Portfolio::LayerMoments { .. } = portfolio {
-        let counted = layer.reinstatements.counting == Counting::Claims;
-        require!(
-            counted,
-            "reinstatements/counting",
-            "`layer_moments` needs reinstatements with `counting: \"claims\"`."
-        );
-        require!(
-            !layer.has_aggregate_retention(),
-            "aggregate_deductible",
-            "An aggregate retention needs a severity, not two moments. Drop it."
-        );
-    }
     Ok(())
 }
 
-/// `totals` asks for the gross, ceded and net results too.
+fn check_programme(portfolio: &Portfolio, programme: &Programme, question: &Question) -> Result<()> {
+    for (i, layer) in programme.layers.iter().enumerate() {
+        check_terms(portfolio, layer, question.principle).at_item("layers", i)?;
+    }
+    let has_totals = question.about == About::LayersAndTotals;
+    require!(
+        portfolio.has_ground_up_losses() || !(has_totals || programme.stages().len() > 1),
+        "portfolio",
+        "A programme or an inuring order needs whole claims, and this portfolio has only one layer's."
+    );
+    if has_totals { Programme::check_common_term(&programme.layers, programme.years()).at("layers") } else { Ok(()) }
+}
+
 pub fn price(
     portfolio: &Portfolio,
     programme: &Programme,
     question: &Question,
-    totals: bool,
     method: Method,
     budget: &Budget,
     warnings: &mut Vec<Warning>,
 ) -> Result<Priced> {
-    let layers = &programme.layers;
-    layers
-        .iter()
-        .enumerate()
-        .try_for_each(|(i, layer)| check_terms(portfolio, layer, question.principle).at_item("layers", i))?;
-    let related = totals || layers.iter().any(|layer| layer.inuring != layers[0].inuring);
-    require!(
-        !related || portfolio.has_ground_up_losses(),
-        "portfolio",
-        "A programme or an inuring order needs whole claims, and this portfolio has only one layer's."
-    );
-    let mut priced = Priced {
-        layers: vec![(Figures::unknown(question), Engine::Exact); layers.len()],
-        totals: vec![Figures::unknown(question); if totals { 3 } else { 0 }],
-        method: MethodUsed::exact(method.tolerance(), Vec::new()),
-    };
-    for (_, (figures, _)) in
-        priced.layers.iter_mut().enumerate().filter(|(i, _)| question.only.is_some_and(|only| only != *i))
-    {
-        figures.0.fill(Estimate::default());
-    }
+    check_programme(portfolio, programme, question)?;
+    let row = |subject| Row { subject, figures: Figures::unknown(question), engine: Engine::Exact };
+    let rows = question.subjects(programme.layers.len()).map(row).collect();
+    let mut priced = Priced { rows, method: MethodUsed::exact(method.tolerance(), Vec::new()) };
+    let job = Job { programme, question, method, budget };
     match portfolio {
         Portfolio::Table(table) => {
-            let pricer = Pricer::new(
-                programme,
-                &vec![Some(*question); layers.len()],
-                totals.then_some(question.levels),
-                Ceiling::NONE,
-            );
-            priced.fill(pricer.run(Sample::Table(table), budget)?, Sample::Table(table).method());
-            method.warn_of_table(warnings);
-        }
-        &Portfolio::LayerMoments { rate, mean, variance } => {
-            require!(!method.must_simulate(), "method", "Two moments cannot be simulated. Use `auto`.");
-            require!(
-                question.levels.is_empty(),
-                "levels",
-                "Two moments give no quantiles. Drop `levels`, or send a severity."
-            );
-            for (layer, (figures, _)) in layers.iter().zip(&mut priced.layers) {
-                require!(
-                    !question.needs_outcomes(layer),
-                    "principle",
-                    "With two moments, use a fixed premium under `pure`, `expected_value`, `standard_deviation` or `variance`."
-                );
-                let (frequency, season) = (Frequency::Poisson { mean: rate }, &Season::default());
-                let hits = Hits {
-                    frequency,
-                    mean: mean * layer.limit,
-                    square: (variance + mean * mean) * layer.limit.powi(2),
-                    season,
-                };
-                *figures = closed_form::price(layer, question, &[hits], season, budget)?;
+            job.read_table(table, &mut priced)?;
+            if programme.years() > 1 {
+                job.simulate_the_rest(&portfolio.as_model(), &mut priced, &mut Vec::new())?;
+            } else {
+                method.warn_of_table(warnings);
             }
         }
+        &Portfolio::LayerMoments { rate, mean, variance } => job.price_by_moments(rate, mean, variance, &mut priced)?,
         Portfolio::Model(model) => {
-            let job = Job { model, programme, question, method, budget, season: model.season() };
-            job.price_exactly(&mut priced)?;
-            job.simulate_the_rest(&mut priced, warnings)?;
+            job.price_exactly(model, &mut priced)?;
+            job.simulate_the_rest(model, &mut priced, warnings)?;
         }
     }
-    for (i, (figures, _)) in priced.layers.iter().enumerate() {
-        if ![Figure::Premium, Figure::Recovery, Figure::Attachment]
+    for Row { subject, figures, .. } in &priced.rows {
+        let Subject::Layer(i) = *subject else { continue };
+        if [Figure::Premium, Figure::Recovery, Figure::Attachment]
             .iter()
-            .all(|&figure| figures[figure].reported().0.is_some())
+            .any(|&figure| figures[figure].reported().0.is_none())
         {
-            let detail = "These numbers are too extreme to be computed reliably. Check their units.";
-            return Err(Refusal::no_solution(detail)).at_item("layers", i);
+            return Err(Refusal::too_extreme()).at_item("layers", i);
         }
         warnings.extend(priced.method.shortfall(format_args!("the premium of layer {i}"), figures[Figure::Premium]));
     }
     Ok(priced)
 }
 
-impl Priced {
-    fn fill(&mut self, sampled: Vec<(usize, Figures)>, method: MethodUsed) {
-        let count = self.layers.len();
-        for (i, figures) in sampled {
-            match self.layers.get_mut(i) {
-                Some((own, engine)) => {
-                    *engine = if own.has_premium() { *engine } else { method.engine };
-                    own.fill_from(&figures);
-                }
-                None => self.totals[i - count].fill_from(&figures),
-            }
-        }
-        let exact = std::mem::replace(&mut self.method, method);
-        self.method.grids = exact.grids;
-        if self.layers.iter().all(|layer| layer.1 == Engine::Exact) {
-            (self.method.engine, self.method.tolerance) = (Engine::Exact, exact.tolerance);
-        }
-    }
-}
-
 struct Job<'a> {
-    model: &'a Model,
     programme: &'a Programme,
     question: &'a Question<'a>,
     method: Method,
     budget: &'a Budget,
-    season: Season,
 }
 
 impl Job<'_> {
-    fn price_exactly(&self, priced: &mut Priced) -> Result<()> {
-        for (i, (layer, (figures, _))) in self.programme.layers.iter().zip(&mut priced.layers).enumerate() {
-            if figures.is_complete() {
-                continue;
-            }
-            self.check_finite(layer).at_item("layers", i)?;
-            if self.method.must_simulate() {
-                continue;
-            }
-            let payoff = self.programme.loss_to(layer);
-            let payoff = payoff.ok_or_else(|| Refusal::unsupported("A layer with aggregate terms inures to this one."));
-            let grid = match payoff.and_then(|payoff| self.exact(layer, &payoff, self.question, figures)) {
-                Err(refusal)
-                    if refusal.cause == Cause::Unsupported
-                        && (figures.has_premium() || !self.method.must_be_exact()) =>
-                {
-                    None
-                }
-                Err(mut refusal) if refusal.cause == Cause::Unsupported => {
-                    refusal.faults[0].detail.push_str(" Use the method `auto` or `simulation`.");
-                    return Err(refusal).at_item("layers", i);
-                }
-                result => result.at_item("layers", i)?,
-            };
-            priced.method.grids.push(grid);
-        }
-        if priced.totals.is_empty() || self.method.must_simulate() {
-            return Ok(());
-        }
-        let (gross, net) = (Payoff::identity(), self.programme.net_claim(u32::MAX));
-        let ceded = net.as_ref().map(|net| Payoff::sum(&[(1.0, &gross), (-1.0, net)]));
-        let question =
-            Question { levels: self.question.levels, side_figures: true, ..Question::premium_only(&Principle::Pure) };
-        let mut totals = [Some(gross), ceded, net].map(|payoff| payoff.map(|payoff| (Layer::whole(), payoff)));
-        if let Some(parts) = self.programme.lone_stop_loss() {
-            totals[1..].clone_from_slice(&parts.map(|layer| Some((layer, Payoff::identity()))));
-        }
-        for (figures, total) in priced.totals.iter_mut().zip(totals) {
-            match total.map(|(layer, payoff)| self.exact(&layer, &payoff, &question, figures)) {
-                Some(Err(refusal)) if refusal.cause != Cause::Unsupported => return Err(refusal),
-                _ => {}
-            }
-        }
-        // Means add up, whatever the terms.
-        let ceded = priced.layers.iter().fold(Estimate::default(), |sum, layer| sum + layer.0[Figure::Recovery]);
-        priced.totals[1][Figure::Recovery] = ceded;
-        priced.totals[2][Figure::Recovery] = priced.totals[0][Figure::Recovery] + ceded.scaled(-1.0);
+    fn on<'m>(&'m self, model: &'m Model, party: Party) -> OnModel<'m> {
+        OnModel { model, programme: self.programme, party, budget: self.budget }
+    }
+
+    /// A table shows one year at a time. What runs over several is left to be drawn from it.
+    fn read_table(&self, table: &YearTable, priced: &mut Priced) -> Result<()> {
+        let is_annual = |subject: &Subject| self.programme.years_of(subject.party()) == 1;
+        let subjects = priced.rows.iter().map(|row| row.subject).filter(is_annual);
+        let pricer = Pricer::new(
+            self.programme,
+            subjects.map(|subject| (subject, self.question.about(subject))),
+            &Ceiling::NONE,
+        );
+        let sample = Sample::Table(table, pricer.cut(table.has_events));
+        priced.fill(pricer.run(sample, self.budget)?, sample.method());
         Ok(())
     }
 
-    /// The order from which the recovery's moments are infinite, and the rate from which its exponential moments are.
-    fn tail(&self, layer: &Layer) -> (f64, f64) {
-        let slope = layer.share * self.programme.far_share(layer.inuring);
-        if layer.cover.is_finite() || layer.limit.is_finite() || slope <= 1e-12 {
-            (f64::INFINITY, f64::INFINITY)
-        } else {
-            (self.model.tail_index(), self.model.decay_rate() / slope)
+    fn price_by_moments(&self, rate: f64, mean: f64, variance: f64, priced: &mut Priced) -> Result<()> {
+        require!(!self.method.must_simulate(), "method", "Two moments cannot be simulated. Use `auto`.");
+        require!(
+            self.question.levels.is_empty(),
+            "levels",
+            "Two moments give no quantiles. Drop `levels`, or send a severity."
+        );
+        for (layer, row) in self.programme.layers.iter().zip(&mut priced.rows) {
+            require!(
+                !self.question.needs_outcomes(layer),
+                "principle",
+                "With two moments, use a fixed premium under `pure`, `expected_value`, `standard_deviation` or `variance`."
+            );
+            let (frequency, season) = (Frequency::Poisson { mean: rate }, &Season::default());
+            let hits = Hits {
+                frequency,
+                mean: mean * layer.limit,
+                square: (variance + mean * mean) * layer.limit.powi(2),
+                season,
+            };
+            row.figures = closed_form::price(layer, self.question, &[hits], season, self.budget)?;
+        }
+        Ok(())
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        Accuracy {
+            tolerance: self.method.tolerance(),
+            effort: exact::EFFORT.min(EFFORT / self.programme.layers.len() as f64),
         }
     }
 
-    fn check_finite(&self, layer: &Layer) -> Result<()> {
-        let (index, mut rate) = self.tail(layer);
-        let tilt = self.question.principle.tilt();
-        if let Some(payoff) =
-            self.programme.loss_to(layer).filter(|_| layer.cover.is_infinite() && 0.0 < tilt && tilt < rate)
-        {
-            // A negative binomial count has a heavy enough tail of its own.
-            rate = if self.model.has_exponential_moment(tilt * layer.share, &payoff) { rate } else { 0.0 };
-        }
-        self.question.principle.check_finite(index, rate)
-    }
-
-    /// Fills in what the closed forms and the grid can give.
-    fn exact(
-        &self,
-        layer: &Layer,
-        payoff: &Payoff,
-        question: &Question,
-        figures: &mut Figures,
-    ) -> Result<Option<GridUsed>> {
-        let streams = exact::streams(self.model, payoff, self.budget)?;
-        if streams.is_empty() {
-            let nothing = vec![Outcome { probability: 1.0, ..Outcome::default() }];
-            let values = question.value(layer, &YearMoments::zeros(1.0), Some(&nothing))?.0.into_iter();
-            *figures =
-                Figures(values.map(|value| Estimate::closed_form(if value.is_nan() { 0.0 } else { value })).collect());
-            return Ok(None);
-        }
-        // Once it is known, a premium under a tilt is the expected recovery with a loading.
-        let tilted = tilt::closed_form(layer, question.principle, &streams, self.budget)?;
-        let loaded = tilted.map(|premium| {
-            let mean: f64 = streams.iter().map(|stream| stream.frequency.mean() * stream.claim.moment(1)).sum();
-            Principle::ExpectedValue { loading: premium.value / (layer.share * mean) - 1.0 }
-        });
-        let question = &Question { principle: loaded.as_ref().unwrap_or(question.principle), ..*question };
-        if closed_form::applies(layer, question, streams.len()) {
-            let hits = streams.iter().map(|stream| Hits {
-                frequency: stream.frequency.thinned(stream.reach),
-                mean: stream.claim.moment(1) / stream.reach,
-                square: stream.claim.moment(2) / stream.reach,
-                season: stream.season,
-            });
-            *figures = closed_form::price(layer, question, &hits.collect::<Vec<_>>(), &self.season, self.budget)?;
-            if let Some(premium) = tilted {
-                figures.widen_premium(figures[Figure::Premium].value * premium.error / premium.value);
+    fn price_exactly(&self, model: &Model, priced: &mut Priced) -> Result<()> {
+        let count = priced.rows.partition_point(|row| matches!(row.subject, Subject::Layer(_)));
+        let (layers, totals) = priced.rows.split_at_mut(count);
+        for Row { subject, figures, .. } in layers.iter_mut() {
+            let Subject::Layer(i) = *subject else { continue };
+            let (on_model, principle) = (self.on(model, Party::Layer(i)), self.question.principle);
+            principle.check_finite(on_model.tail(principle.tilt())).at_item("layers", i)?;
+            if self.method.must_simulate() {
+                continue;
             }
+            let grid = match on_model.fill(&self.programme.layers[i], self.question, self.accuracy(), figures) {
+                Err(refusal) if refusal.cause != Cause::Unsupported => Err(refusal),
+                Err(_) if figures.has_premium() || !self.method.must_be_exact() => Ok(None),
+                Err(refusal) => Err(refusal.with_cure("Use the method `auto` or `simulation`.")),
+                found => found,
+            };
+            priced.method.grids.push(grid.at_item("layers", i)?);
         }
-        if figures.is_complete() || (figures.has_premium() && !question.side_figures) {
-            return Ok(None);
-        }
-        if layer.counts_claims() {
-            return Err(Refusal::unsupported(
-                "Counting by claim is exact for one source of claims, no aggregate retention, a principle based on \
-                 mean and variance, and, pro rata to time, claims spread evenly.",
-            ));
-        }
-        let (mut question, mut tolerance) = (*question, self.method.tolerance());
-        if figures.has_premium() {
-            (question.principle, question.cedent_loading, tolerance) = (&Principle::Pure, None, 1e-3);
-        } else if layer.is_timed() && question.needs_outcomes(layer) {
-            return Err(Refusal::unsupported(
-                "Pro rata to time is exact under the principles based on mean and variance.",
-            ));
-        }
-        let effort = exact::EFFORT.min(EFFORT / self.programme.layers.len() as f64);
-        let (on_grid, grid) =
-            exact::price(layer, &question, (&streams, &self.season), (tolerance, effort), self.budget)?;
-        figures.fill_from(&on_grid);
-        Ok(Some(grid))
-    }
-
-    /// Refuses a premium whose sample mean or tail would not settle as years are added.
-    fn check_simulable(&self, layer: &Layer) -> Result<()> {
-        let (index, rate) = self.tail(layer);
-        let settles = self.question.principle.can_be_sampled(layer.premium_terms.is_some(), index, rate);
-        let detail = "The tail is too heavy for a simulated premium to have an honest error. Give the layer a limit, or use `exact`.";
-        if settles { Ok(()) } else { Err(Refusal::no_solution(detail)) }
-    }
-
-    fn simulate_the_rest(&self, priced: &mut Priced, warnings: &mut Vec<Warning>) -> Result<()> {
-        let totals = priced.totals.iter().any(|figures| !figures.is_complete());
-        let done =
-            |figures: &Figures| if self.question.side_figures { figures.is_complete() } else { figures.has_premium() };
-        if !totals && priced.layers.iter().all(|layer| done(&layer.0)) {
+        if totals.is_empty() || self.method.must_simulate() {
             return Ok(());
         }
-        let (layers, mut questions, mut weightings) = (&self.programme.layers, Vec::new(), Vec::new());
-        for (i, (layer, (figures, _))) in layers.iter().zip(&priced.layers).enumerate() {
-            let needs_premium = figures[Figure::CedentScore].value.is_nan();
-            if needs_premium {
-                self.check_simulable(layer).at_item("layers", i)?;
-            }
-            let principle = if needs_premium { self.question.principle } else { &Principle::Pure };
-            questions.push((!figures.is_complete()).then_some(Question { principle, ..*self.question }));
-            let (model, payoff, budget) = (self.model, self.programme.loss_to(layer), self.budget);
-            weightings.push(Tilted { model, layer, payoff, principle, budget }.weighting()?);
+        totals.par_iter_mut().try_for_each(|row| match self.total_exactly(model, row) {
+            Err(refusal) if refusal.cause != Cause::Unsupported => Err(refusal),
+            _ => Ok(()),
+        })?;
+        // Means add up, whatever the terms.
+        let ceded = layers.iter().fold(Estimate::default(), |sum, row| sum + row.figures[Figure::Recovery]);
+        if let [gross, to_layers, net, ..] = totals {
+            to_layers.figures[Figure::Recovery] = ceded;
+            net.figures[Figure::Recovery] = gross.figures[Figure::Recovery] + ceded.scaled(-1.0);
         }
-        let unbounded = totals || layers.iter().any(|layer| layer.limit.is_infinite());
-        let ceiling =
-            if unbounded { Ceiling::of(self.model, layers, self.question.highest_level()) } else { Ceiling::NONE };
-        let band = (if totals { 0.0 } else { self.programme.lowest_attachment() }, ceiling.height);
-        let settings = self.method.simulation()?;
-        let simulator =
-            Simulator::new(self.model, band, self.programme.needs_times(self.model), settings, self.budget)?;
-        let pricer = Pricer::new(self.programme, &questions, totals.then_some(self.question.levels), ceiling);
+        Ok(())
+    }
 
-        let sizes = (1e6, 2000.0 / simulator.active_share().max(1e-8));
-        let (sampled, method) =
-            years_to_simulate(settings, sizes, simulator.work(pricer.cost()), self.budget, |years| {
-                let sample = Sample::Simulated(&simulator, years);
-                let mut sampled = pricer.run(sample, self.budget)?;
-                for (i, figures) in sampled.iter_mut().filter(|(i, _)| *i < layers.len()) {
-                    let kept = (1.0 - self.question.expenses) * (1.0 - layers[*i].commission);
-                    figures.widen_premium(weightings[*i].error(years as f64) / kept);
+    fn total_exactly(&self, model: &Model, Row { subject, figures, .. }: &mut Row) -> Result<()> {
+        let (question, on_model) = (self.question.about(*subject), self.on(model, subject.party()));
+        let whole = Layer::whole().over_years(self.programme.years());
+        let fill = |on_model: OnModel, layer: &Layer, figures: &mut Figures| {
+            // No premium is read off a total, and its mean is a sum of closed forms.
+            let accuracy = Accuracy { tolerance: self.method.tolerance().max(1e-4), ..self.accuracy() };
+            on_model.fill(layer, &question, accuracy, figures).map(drop)
+        };
+        match (*subject, &self.programme.layers[..], self.programme.net_of_stop_loss()) {
+            (Subject::Largest(_), ..) => {
+                let mut streams = on_model.streams()?;
+                streams.iter_mut().for_each(|it| {
+                    it.frequency = it.frequency.over(whole.term.years as f64).unwrap_or(it.frequency.clone())
+                });
+                figures.0.fill(Estimate::bare(f64::INFINITY));
+                for (i, &level) in question.levels.iter().enumerate() {
+                    (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) =
+                        exact::largest_claim(&streams, level, self.budget)?;
                 }
-                let premiums =
-                    sampled.iter().filter(|(i, _)| *i < layers.len()).map(|(_, figures)| figures[Figure::Premium]);
-                let error = premiums.map(|premium| premium.error / premium.value).fold(0.0, f64::max);
+                Ok(())
+            }
+            (Subject::Total(Party::Ceded), [only], _) => {
+                fill(self.on(model, Party::Layer(0)), &only.at_fixed_premium(), figures)
+            }
+            (Subject::Total(Party::Net), _, Some((before, kept))) => {
+                fill(OnModel { programme: &before, ..on_model }, &kept, figures)
+            }
+            _ => fill(on_model, &whole, figures),
+        }
+    }
+
+    /// What is still to be asked of a sample about a subject. A premium that is known needs no principle any more.
+    fn still_asked(&self, model: &Model, row: &Row) -> Result<(Question<'_>, Weighting)> {
+        let question = self.question.about(row.subject);
+        let Subject::Layer(i) = row.subject else { return Ok((question, Weighting::default())) };
+        if row.figures.has_premium() && !row.figures[Figure::CedentScore].value.is_nan() {
+            return Ok((Question { principle: &Principle::Pure, ..question }, Weighting::default()));
+        }
+        let (on_model, layer) = (self.on(model, Party::Layer(i)), &self.programme.layers[i]);
+        if !question.principle.can_be_sampled(layer, on_model.tail(0.0)) {
+            let detail = "The tail is too heavy for a simulated premium to have an honest error. Give the layer a limit, or use `exact`.";
+            return Err(Refusal::no_solution(detail)).at_item("layers", i);
+        }
+        Ok((question, on_model.weighting(layer, question.principle)?))
+    }
+
+    fn simulate_the_rest(&self, model: &Model, priced: &mut Priced, warnings: &mut Vec<Warning>) -> Result<()> {
+        let is_done = |row: &&Row| {
+            if self.question.detail == Detail::Everything {
+                row.figures.is_complete()
+            } else {
+                row.figures.has_premium()
+            }
+        };
+        let open: Vec<&Row> = priced.rows.iter().filter(|row| !is_done(row)).collect();
+        if open.is_empty() {
+            return Ok(());
+        }
+        let asked = open.iter().map(|row| self.still_asked(model, row)).collect::<Result<Vec<_>>>()?;
+        let is_unbounded =
+            |row: &&Row| !matches!(row.subject, Subject::Layer(i) if self.programme.layers[i].limit.is_finite());
+        let ceiling = match open.iter().any(is_unbounded) {
+            true => Ceiling::of(model, self.programme, self.question.highest_level()),
+            false => Ceiling::NONE,
+        };
+        let pricer =
+            Pricer::new(self.programme, open.iter().zip(&asked).map(|(row, asked)| (row.subject, asked.0)), &ceiling);
+        let settings = self.method.simulation()?;
+        let simulator = Simulator::new(
+            model,
+            std::slice::from_ref(self.programme),
+            pricer.cut(false),
+            ceiling.height,
+            settings,
+            self.budget,
+        )?;
+
+        let counts = YearCounts { usual: USUAL_YEARS, first: FIRST_ACTIVE_YEARS / simulator.active_share().max(1e-8) };
+        let (sampled, method) =
+            years_to_simulate(settings, counts, simulator.work(pricer.cost()), self.budget, |years| {
+                let sample = Sample::Simulated(&simulator, years);
+                let (mut sampled, mut error) = (pricer.run(sample, self.budget)?, 0.0);
+                for ((subject, figures), (_, weighting)) in sampled.iter_mut().zip(&asked) {
+                    let Subject::Layer(i) = *subject else { continue };
+                    let received = (1.0 - self.question.expenses) * self.programme.layers[i].initial_share_received();
+                    figures.widen_premium(weighting.error(years as f64) / received);
+                    error = f64::max(error, figures[Figure::Premium].error / figures[Figure::Premium].value);
+                }
                 Ok(((sampled, sample.method()), error))
             })?;
-        for (i, weighting) in weightings.iter().enumerate() {
-            weighting.check(method.years.unwrap_or(0) as f64).at_item("layers", i)?;
+        for (row, (_, weighting)) in open.iter().zip(&asked) {
+            let Subject::Layer(i) = row.subject else { continue };
+            weighting.check_premium(method.years.unwrap_or(0) as f64).at_item("layers", i)?;
         }
-        let partly = priced.layers.iter().any(|layer| layer.0.has_premium());
-        priced.fill(sampled, method);
-        if self.question.cedent_loading.is_some() && ceiling.beyond > 0.0 {
-            // What such a layer leaves unrecovered has no variance.
-            let capped = layers
-                .iter()
-                .zip(&mut priced.layers)
-                .filter(|(layer, _)| layer.limit.is_infinite() && layer.cover.is_finite());
-            capped.for_each(|(_, (figures, _))| figures[Figure::CedentScore].value = f64::INFINITY);
-        }
-        if partly {
+        if priced.rows.iter().any(|row| matches!(row.subject, Subject::Layer(_)) && row.figures.has_premium()) {
             let message = "Figures that have no exact method were simulated, and their errors are 95% half-widths.";
             warnings.push(Warning::new("partly_simulated", message));
         }
-        self.model.warn_of_tables(warnings);
+        priced.fill(sampled, method);
+        model.warn_of_tables(warnings);
         Ok(())
     }
 }

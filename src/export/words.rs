@@ -91,6 +91,9 @@ pub fn cover(layer: &Layer) -> String {
         |amount: f64| if amount.is_finite() { Unit::Money.brief(amount, 6) } else { money(amount).to_string() };
     let band = match layer.kind {
         LayerType::QuotaShare => return format!("{share} quota share"),
+        LayerType::Surplus => layer.surplus.map_or("Surplus".into(), |surplus| {
+            format!("{} lines of {}", Unit::Number.brief(surplus.lines, 6), amount(surplus.line))
+        }),
         LayerType::StopLoss => format!("{} xs {}", amount(layer.cover), amount(layer.deductible)),
         LayerType::ExcessOfLoss => format!("{} xs {}", amount(layer.limit), amount(layer.attachment)),
     };
@@ -110,10 +113,7 @@ pub fn choice(choice: &Choice) -> String {
 }
 
 pub fn objective(objective: Objective) -> String {
-    match objective {
-        Objective::Var { level } => format!("VaR {}", level_of(level)),
-        Objective::Cvar { level } => format!("CVaR {}", level_of(level)),
-    }
+    format!("{} {}", if objective.is_var() { "VaR" } else { "CVaR" }, level_of(objective.level))
 }
 
 /// With all its digits, so that no level reads as 100%.

@@ -3,7 +3,7 @@
 use super::summary::{Format, Layout, Reading};
 use super::{Imported, Summary, invalid};
 use crate::budget::Budget;
-use crate::loss::{Event, Library, Portfolio, PortfolioSpec, Row, YearTable};
+use crate::loss::{Calendar, Event, Library, Portfolio, PortfolioSpec, Row, YearTable};
 use crate::refusal::Result;
 use crate::request;
 
@@ -52,8 +52,8 @@ impl Contents {
                 spec.resolve(&Library::new(), budget, &mut Vec::new())
             }
             Self::Years(YearLosses { losses, first_year, periods, samples, weights }) => {
-                let table = YearTable::new(losses, periods, samples, &weights);
-                Ok(Portfolio::Table(table.labelled_from(first_year.into()).into()))
+                let calendar = Calendar { first_year: first_year.into(), periods, samples, weights };
+                Ok(Portfolio::Table(YearTable::new(losses.into_iter().collect(), calendar).into()))
             }
             Self::Events(events) => Ok(Portfolio::of_events(&events)),
         }
@@ -69,7 +69,7 @@ pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
                 "A stored portfolio cannot hold another. Combine them in the request that prices them.",
             ));
         }
-        PortfolioSpec::EventLosses { events } => ("event_losses", Some(events.len())),
+        PortfolioSpec::EventLosses { events, .. } => ("event_losses", Some(events.len())),
         PortfolioSpec::YearLosses { losses, .. } => ("year_losses", Some(losses.len())),
         PortfolioSpec::Collective { .. } => ("collective", None),
         PortfolioSpec::Combined { .. } => ("combined", None),
@@ -92,7 +92,7 @@ pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
 
 fn refers_to_stored(spec: &PortfolioSpec) -> bool {
     match spec {
-        PortfolioSpec::Combined { parts } => parts.iter().any(refers_to_stored),
+        PortfolioSpec::Combined { parts, .. } => parts.iter().any(refers_to_stored),
         spec => matches!(spec, PortfolioSpec::Stored { .. }),
     }
 }

@@ -125,6 +125,17 @@ impl Frequency {
         }
     }
 
+    /// The count of so many independent years together. A listed count has none.
+    pub fn over(&self, years: f64) -> Option<Self> {
+        Some(match *self {
+            _ if years == 1.0 => self.clone(),
+            Self::Poisson { mean } => Self::Poisson { mean: years * mean },
+            Self::NegativeBinomial { size, odds } => Self::NegativeBinomial { size: years * size, odds },
+            Self::Binomial { trials, probability } => Self::Binomial { trials: years * trials, probability },
+            Self::Listed(_) => return None,
+        })
+    }
+
     /// ln E (1 + gain)ᴺ, which is infinite where the series diverges. At −q it is ln P(no claim is kept), for claims
     /// kept with chance q.
     pub fn ln_generating(&self, gain: f64) -> f64 {

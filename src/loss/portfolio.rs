@@ -1,10 +1,13 @@
 //! What can be lost in a year: as users describe it, and resolved for the engines.
 
-use super::{Claim, Frequency, FrequencySpec, Loss, Season, Severity, SeveritySpec, YearTable};
+use super::{
+    Calendar, Claims, Classes, Frequency, FrequencySpec, Labels, Model, Rows, Season, Severity, SeveritySpec, Source,
+    YearTable,
+};
 use crate::budget::Budget;
-use crate::numeric::Payoff;
 use crate::ranges::{Fraction, NonNegative};
 use crate::refusal::{At, Refusal, Result, Warning, require};
+use crate::work;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -27,11 +30,19 @@ pub enum PortfolioSpec {
         #[schema(value_type = Option<Vec<NonNegative>>, min_items = 1, max_items = 366)]
         #[serde(skip_serializing_if = "Option::is_none")]
         seasonality: Option<Vec<f64>>,
+        /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
+        #[schema(value_type = Option<BTreeMap<String, String>>)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        labels: Option<Labels>,
     },
     /// An event loss table: independent events, each at its own Poisson rate.
     EventLosses {
         #[schema(min_items = 1)]
         events: Vec<Event>,
+        /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
+        #[schema(value_type = Option<BTreeMap<String, String>>)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        labels: Option<Labels>,
     },
     /// A year loss table, observed or simulated.
     YearLosses {
@@ -44,6 +55,10 @@ pub enum PortfolioSpec {
     Combined {
         #[schema(no_recursion, min_items = 1, max_items = 100)]
         parts: Vec<PortfolioSpec>,
+        /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
+        #[schema(value_type = Option<BTreeMap<String, String>>)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        labels: Option<Labels>,
     },
     /// Every claim is a total loss to the layer.
     TotalLosses {
@@ -67,6 +82,10 @@ pub enum PortfolioSpec {
     Stored {
         #[schema(max_length = 100)]
         id: String,
+        /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
+        #[schema(value_type = Option<BTreeMap<String, String>>)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        labels: Option<Labels>,
     },
 }
 
@@ -86,7 +105,7 @@ pub struct Event {
     pub exposure: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, Serialize, ToSchema)]
+#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
 pub struct YearLoss {
     /// Any integers label the years.
     #[schema(value_type = i64)]
@@ -96,6 +115,45 @@ pub struct YearLoss {
     /// This is the part of the year gone by.
     #[schema(minimum = 0, maximum = 1)]
     pub time: Option<f64>,
+    /// Losses of one year with the same event are added up for a layer that is `per` event.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event: Option<EventId>,
+    /// This is the sum insured of the risk, which a surplus needs. The loss may exceed it.
+    #[schema(exclusive_minimum = 0)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sum_insured: Option<f64>,
+    /// These are what a layer's `scope` may name, such as `{"peril": "wind"}`.
+    #[schema(value_type = Option<BTreeMap<String, String>>)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub labels: Option<Labels>,
+}
+
+/// An event's name or number.
+#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum EventId {
+    Number(f64),
+    Name(String),
+}
+
+/// Gives events numbers. The name "7" is the number 7, and a claim without an event is one of its own.
+#[derive(Default)]
+pub struct EventNumbers {
+    known: HashMap<String, u32>,
+    count: u32,
+}
+
+impl EventNumbers {
+    pub fn of(&mut self, event: Option<&EventId>) -> u32 {
+        self.count += 1;
+        let name = match event {
+            None => return self.count,
+            Some(EventId::Number(number)) => number.to_string(),
+            Some(EventId::Name(name)) if name.trim().is_empty() => return self.count,
+            Some(EventId::Name(name)) => super::folded(name),
+        };
+        *self.known.entry(name).or_insert(self.count)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -105,124 +163,57 @@ pub enum Portfolio {
     LayerMoments { rate: f64, mean: f64, variance: f64 },
 }
 
-/// Independent sources of claims. The years of a table among them are drawn at random.
-#[derive(Clone, Debug, Default)]
-pub struct Model {
-    pub sources: Vec<Source>,
-    pub tables: Vec<Arc<YearTable>>,
-}
-
+/// A stored portfolio, with the warnings of its upload, which go with every answer that rests on it.
 #[derive(Clone, Debug)]
-pub struct Source {
-    pub frequency: Frequency,
-    pub severity: Arc<Severity>,
-    pub season: Season,
+pub struct Stored {
+    pub portfolio: Portfolio,
+    pub warnings: Vec<Warning>,
 }
 
 /// Stored portfolios by their id.
-pub type Library = HashMap<String, Portfolio>;
-
-impl Model {
-    fn of(frequency: Frequency, severity: Severity, season: Season) -> Self {
-        let source = (frequency.mean() > 0.0).then(|| Source { frequency, severity: severity.into(), season });
-        Self { sources: source.into_iter().collect(), tables: Vec::new() }
-    }
-
-    /// Poisson claims with the same season are one Poisson source with a mixed severity.
-    fn merged(sources: Vec<Source>) -> Vec<Source> {
-        let mut kinds: Vec<Vec<Source>> = Vec::new();
-        for source in sources {
-            let is_poisson = |source: &Source| matches!(source.frequency, Frequency::Poisson { .. });
-            let joins = |kind: &Source| is_poisson(kind) && is_poisson(&source) && kind.season == source.season;
-            match kinds.iter_mut().find(|kind| joins(&kind[0])) {
-                Some(kind) => kind.push(source),
-                None => kinds.push(vec![source]),
-            }
-        }
-        let merge = |mut kind: Vec<Source>| {
-            if kind.len() > 1 {
-                let mut severity = Severity::default();
-                kind.iter().for_each(|source| severity.add(&source.severity, source.frequency.mean()));
-                kind[0].frequency =
-                    Frequency::Poisson { mean: kind.iter().map(|source| source.frequency.mean()).sum() };
-                kind[0].severity = severity.finished().into();
-            }
-            kind.swap_remove(0)
-        };
-        kinds.into_iter().map(merge).collect()
-    }
-
-    /// Moments of the claims are infinite from this order on.
-    pub fn tail_index(&self) -> f64 {
-        self.least_over_claims(|claim| claim.tail_index())
-    }
-
-    /// E exp(rX) is finite, for every claim X, for r below this rate.
-    pub fn decay_rate(&self) -> f64 {
-        self.least_over_claims(|claim| claim.decay_rate())
-    }
-
-    /// ln E exp(r·X) for the year's total X of the claims under `payoff`, which may be infinite.
-    pub fn cumulant(&self, r: f64, payoff: &Payoff) -> f64 {
-        let each = |source: &Source| match (Claim { severity: &source.severity, payoff }) {
-            claim if r < claim.decay_rate() => source.frequency.ln_generating(claim.exponential_gain(r)),
-            _ => f64::INFINITY,
-        };
-        self.sources.iter().map(each).chain(self.tables.iter().map(|table| table.cumulant(r, payoff))).sum()
-    }
-
-    /// The work of that.
-    pub fn cumulant_cost(&self) -> f64 {
-        let curves: usize = self.sources.iter().map(|source| source.severity.curves.len()).sum();
-        5e4 * curves as f64 + 30.0 * self.tables.iter().map(|table| table.losses.len()).sum::<usize>() as f64
-    }
-
-    /// Whether that is finite. A negative binomial count has a tail of its own.
-    pub fn has_exponential_moment(&self, r: f64, payoff: &Payoff) -> bool {
-        let has = |Source { frequency, severity, .. }: &Source| {
-            let claim = Claim { severity, payoff };
-            r < claim.decay_rate()
-                && (frequency.overdispersion() <= 0.0 || frequency.ln_generating(claim.exponential_gain(r)).is_finite())
-        };
-        r == 0.0 || self.sources.iter().all(has)
-    }
-
-    fn least_over_claims(&self, measure: impl Fn(Claim) -> f64) -> f64 {
-        let payoff = &Payoff::identity();
-        self.sources
-            .iter()
-            .map(|source| measure(Claim { severity: &source.severity, payoff }))
-            .fold(f64::INFINITY, f64::min)
-    }
-
-    /// The table that is all there is to the model.
-    pub fn only_table(&self) -> Option<&YearTable> {
-        if let ([], [table]) = (&self.sources[..], &self.tables[..]) { Some(table) } else { None }
-    }
-
-    pub fn warn_of_tables(&self, warnings: &mut Vec<Warning>) {
-        if !self.tables.is_empty() {
-            let message =
-                "Years were drawn from a table. The errors cover that drawing, not the table's own limited length.";
-            warnings.push(Warning::new("table_taken_as_exact", message));
-        }
-    }
-
-    /// When the claims of all sources together happen.
-    pub fn season(&self) -> Season {
-        let sources = self.sources.iter().map(|source| (source.frequency.mean(), &source.season));
-        Season::blend(sources.chain(self.tables.iter().map(|table| (table.claims_a_year(), &table.season))))
-    }
-}
+pub type Library = HashMap<String, Stored>;
 
 impl Portfolio {
+    fn of_source(frequency: Frequency, severity: Severity, season: Season) -> Self {
+        Self::Model(Model::of([Source::new(frequency, severity, season)]))
+    }
+
     pub fn of_events(events: &[Event]) -> Self {
-        let mut severity = Severity::default();
-        for event in events {
+        Self::of_labelled_events(events, &[], Classes::default())
+    }
+
+    /// `class_numbers` stand beside the events, or are empty if they have no labels.
+    pub fn of_labelled_events(events: &[Event], class_numbers: &[u32], classes: Classes) -> Self {
+        let mut by_class = vec![(0.0, Severity::default()); classes.count()];
+        for (i, event) in events.iter().enumerate() {
+            let (rate, severity) = &mut by_class[class_numbers.get(i).map_or(0, |class| *class as usize)];
             severity.add_event(event.rate, event.mean, event.sd.unwrap_or(0.0), event.exposure.unwrap_or(0.0));
+            *rate += event.rate;
         }
-        let frequency = Frequency::Poisson { mean: events.iter().map(|event| event.rate).sum() };
-        Self::Model(Model::of(frequency, severity.finished(), Season::default()))
+        let source = |(class, (mean, severity)): (u32, (f64, Severity))| Source {
+            class,
+            ..Source::new(Frequency::Poisson { mean }, severity.finished(), Season::default())
+        };
+        Self::Model(Model { classes, ..Model::of((0..).zip(by_class).map(source)) })
+    }
+
+    pub fn classes(&self) -> &Classes {
+        static NONE: std::sync::LazyLock<Classes> = std::sync::LazyLock::new(Classes::default);
+        match self {
+            Self::Model(model) => &model.classes,
+            Self::Table(table) => &table.classes,
+            Self::LayerMoments { .. } => &NONE,
+        }
+    }
+
+    /// Itself if it is a table, or the tables among its parts.
+    pub fn tables(&self) -> impl Iterator<Item = &YearTable> {
+        let (own, parts) = match self {
+            Self::Table(table) => (Some(&**table), &[][..]),
+            Self::Model(model) => (None, &model.tables[..]),
+            Self::LayerMoments { .. } => (None, &[][..]),
+        };
+        own.into_iter().chain(parts.iter().map(|part| &**part))
     }
 
     /// The probabilities of at least 1, 2, … claims, if every claim is a total loss.
@@ -236,7 +227,7 @@ impl Portfolio {
     pub fn as_model(&self) -> Model {
         match self {
             Self::Model(model) => model.clone(),
-            Self::Table(table) => Model { sources: Vec::new(), tables: vec![table.clone()] },
+            Self::Table(table) => Model::of_table(table),
             Self::LayerMoments { .. } => Model::default(),
         }
     }
@@ -248,64 +239,73 @@ impl Portfolio {
 
     /// The expected total of a year, if the claims have sizes.
     pub fn mean(&self) -> Option<f64> {
-        let (model, payoff) = (self.as_model(), &Payoff::identity());
-        let of_source =
-            |source: &Source| source.frequency.mean() * Claim { severity: &source.severity, payoff }.moment(1);
+        let model = self.as_model();
+        let of_source = |source: &Source| source.frequency.mean() * source.claim().moment(1);
         let means = model.sources.iter().map(of_source).chain(model.tables.iter().map(|table| table.mean()));
         self.has_ground_up_losses().then(|| means.fold(0.0, |sum, mean| sum + mean))
     }
 
     /// Whether the time of every claim is known.
     pub fn is_timed(&self) -> bool {
-        match self {
-            Self::Table(table) => table.is_timed,
-            Self::Model(model) => model.tables.iter().all(|table| table.is_timed),
-            Self::LayerMoments { .. } => true,
-        }
+        self.tables().all(|table| table.is_timed)
     }
 }
 
 impl PortfolioSpec {
     pub fn resolve(&self, library: &Library, budget: &Budget, warnings: &mut Vec<Warning>) -> Result<Portfolio> {
+        let portfolio = self.resolve_claims(library, budget, warnings)?;
+        let Some(labels) = self.labels().filter(|labels| !labels.is_empty()) else { return Ok(portfolio) };
+        require!(
+            portfolio.has_ground_up_losses(),
+            "labels",
+            "This portfolio describes one layer's claims. Drop these."
+        );
+        let mut labelled = Model::default();
+        labelled.add(portfolio.as_model(), labels)?;
+        Ok(Portfolio::Model(labelled))
+    }
+
+    fn labels(&self) -> Option<&Labels> {
+        match self {
+            Self::Collective { labels, .. }
+            | Self::EventLosses { labels, .. }
+            | Self::Combined { labels, .. }
+            | Self::Stored { labels, .. } => labels.as_ref(),
+            Self::YearLosses { .. } | Self::TotalLosses { .. } | Self::LayerMoments { .. } => None,
+        }
+    }
+
+    fn resolve_claims(&self, library: &Library, budget: &Budget, warnings: &mut Vec<Warning>) -> Result<Portfolio> {
         Ok(match self {
-            Self::Collective { frequency, severity, seasonality } => Portfolio::Model(Model::of(
+            Self::Collective { frequency, severity, seasonality, .. } => Portfolio::of_source(
                 frequency.resolve().at("frequency")?,
                 severity.resolve().at("severity")?,
                 Season::new(seasonality.as_deref())?,
-            )),
-            Self::EventLosses { events } => {
+            ),
+            Self::EventLosses { events, .. } => {
                 events.iter().enumerate().try_for_each(|(i, event)| event.check().at_item("events", i))?;
                 Portfolio::of_events(events)
             }
             Self::YearLosses { years, losses } => {
-                budget.spend(3.0 * years + 100.0 * losses.len() as f64)?;
+                budget.spend(work::TABLE_YEAR * years + work::TABLE_LOSS * losses.len() as f64)?;
                 Portfolio::Table(year_table(*years, losses)?.into())
             }
-            Self::Combined { parts } if parts.len() == 1 => {
+            Self::Combined { parts, .. } if parts.len() == 1 => {
                 parts[0].resolve(library, budget, warnings).at("parts/0")?
             }
-            Self::Combined { parts } => {
+            Self::Combined { parts, .. } => {
                 let mut all = Model::default();
                 for (i, part) in parts.iter().enumerate() {
-                    match part.resolve(library, budget, warnings).at_item("parts", i)? {
-                        Portfolio::Table(table) => all.tables.push(table),
-                        part @ Portfolio::Model(_) if !part.has_ground_up_losses() => return Err(not_a_part(i)),
-                        Portfolio::Model(model) => {
-                            budget.spend(
-                                model.sources.iter().map(|source| 100 * source.severity.size()).sum::<usize>() as f64,
-                            )?;
-                            all.sources.extend(model.sources);
-                            all.tables.extend(model.tables);
-                        }
-                        Portfolio::LayerMoments { .. } => return Err(not_a_part(i)),
+                    let part = part.resolve(library, budget, warnings).at_item("parts", i)?;
+                    if !part.has_ground_up_losses() {
+                        return Err(not_a_part(i));
                     }
+                    budget.spend(work::TABLE_LOSS * part.classes().count() as f64)?;
+                    all.add(part.as_model(), &Labels::new()).at_item("parts", i)?;
                 }
-                require!(
-                    all.sources.len() + all.tables.len() <= MOST_SOURCES,
-                    "parts",
-                    "Combine at most {MOST_SOURCES} in all."
-                );
-                Portfolio::Model(Model { sources: Model::merged(all.sources), ..all })
+                let kinds = all.families(|_, _| true).len() + all.tables.len();
+                require!(kinds <= MOST_SOURCES, "parts", "Combine at most {MOST_SOURCES} in all.");
+                Portfolio::Model(all)
             }
             Self::TotalLosses { probabilities } => {
                 let at_least: Vec<f64> = [&[1.0], probabilities.as_slice(), &[0.0]].concat();
@@ -316,7 +316,7 @@ impl PortfolioSpec {
                     return Err(Refusal::invalid(format_args!("probabilities/{i}"), detail));
                 }
                 let severity = Severity { curves: Vec::new(), atoms: vec![(TOTAL_LOSS, 1.0)] };
-                Portfolio::Model(Model::of(Frequency::Listed(exactly), severity, Season::default()))
+                Portfolio::of_source(Frequency::Listed(exactly), severity, Season::default())
             }
             &Self::LayerMoments { rate, mean, variance } => {
                 if variance > mean * (1.0 - mean) * (1.0 + 1e-12) {
@@ -328,11 +328,12 @@ impl PortfolioSpec {
                 }
                 Portfolio::LayerMoments { rate, mean, variance }
             }
-            Self::Stored { id } => library.get(id).cloned().ok_or_else(|| {
-                let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand \
-                    takes `--portfolio FILE`.";
-                Refusal::invalid("id", detail)
-            })?,
+            Self::Stored { id, .. } => {
+                let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand takes `--portfolio FILE`.";
+                let stored = library.get(id).ok_or_else(|| Refusal::invalid("id", detail))?;
+                warnings.extend_from_slice(&stored.warnings);
+                stored.portfolio.clone()
+            }
         })
     }
 }
@@ -383,7 +384,25 @@ fn year_table(years: f64, losses: &[YearLoss]) -> Result<YearTable> {
     if let Some(i) = losses.iter().position(|row| row.time.is_some() != losses[0].time.is_some()) {
         return Err(Refusal::invalid(format_args!("losses/{i}/time"), "Give every loss a `time`, or none of them."));
     }
-    let loss =
-        |row: &YearLoss| Loss { year: (row.year - first) as u32, amount: row.loss, time: row.time.unwrap_or(f64::NAN) };
-    Ok(YearTable::new(losses.iter().map(loss).collect(), years as usize, 1, &[]).labelled_from(first as i64))
+    let mut claims = Claims {
+        amounts: losses.iter().map(|row| row.loss).collect(),
+        times: losses.iter().filter_map(|row| row.time).collect(),
+        ..Claims::default()
+    };
+    if losses.iter().any(|row| row.sum_insured.is_some()) {
+        claims.sums_insured = losses.iter().map(|row| row.sum_insured.unwrap_or(f64::NAN)).collect();
+    }
+    if losses.iter().any(|row| row.event.is_some()) {
+        let mut numbers = EventNumbers::default();
+        claims.events = losses.iter().map(|row| numbers.of(row.event.as_ref())).collect();
+    }
+    let (mut classes, none) = (Classes::default(), Labels::new());
+    if losses.iter().any(|row| row.labels.is_some()) {
+        let class =
+            |(i, row): (usize, &YearLoss)| classes.class_of(row.labels.as_ref().unwrap_or(&none)).at_item("losses", i);
+        claims.classes = losses.iter().enumerate().map(class).collect::<Result<_>>()?;
+    }
+    let rows = Rows { years: losses.iter().map(|row| (row.year - first) as u32).collect(), claims, classes };
+    let first_year = if losses.is_empty() { 1 } else { first as i64 };
+    Ok(YearTable::new(rows, Calendar { first_year, periods: years as usize, samples: 1, weights: Vec::new() }))
 }

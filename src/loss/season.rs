@@ -34,6 +34,17 @@ impl Season {
         Self(edges.iter().map(point).collect())
     }
 
+    /// The season of the claims between two times, with that period taken as the whole year.
+    pub fn within(&self, from: f64, to: f64) -> Self {
+        let (before, share) = (self.elapsed(from), self.elapsed(to) - self.elapsed(from));
+        if self.is_even() || share <= 0.0 {
+            return Self::default();
+        }
+        let inner = self.0.iter().filter(|[time, _]| from < *time && *time < to);
+        let inner = inner.map(|[time, elapsed]| [(time - from) / (to - from), (elapsed - before) / share]);
+        Self([[0.0, 0.0]].into_iter().chain(inner).chain([[1.0, 1.0]]).collect())
+    }
+
     pub fn is_even(&self) -> bool {
         self.0.is_empty()
     }

@@ -3,6 +3,7 @@
 //! The circle's radius tilts a sequence until the terms of interest are among its largest, so that they keep their
 //! digits however small they are.
 
+use crate::work;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -46,7 +47,7 @@ impl Circle {
 
     /// The work of one transform and of a function or two at each point.
     pub fn cost(terms: usize) -> f64 {
-        1e4 + 30.0 * Self::size_for(terms) as f64
+        work::TRANSFORM + work::TRANSFORM_POINT * Self::size_for(terms) as f64
     }
 
     /// ln zᵖ, with the angle reduced before it can lose digits.

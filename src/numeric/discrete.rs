@@ -32,6 +32,45 @@ pub fn var_and_cvar(atoms: &mut [(f64, f64)], level: f64) -> (f64, f64) {
     (var, var + excess / (total * (1.0 - level)))
 }
 
+/// The values that make up at least the worst `mass` of the probability, each with its probability, and one atom for
+/// all the others. They come in parts, each with its weights unless those are 1. What `weight` has left over is at 0.
+pub fn upper_tail(parts: &[(&[f64], &[f64])], weight: f64, mass: f64) -> Vec<(f64, f64)> {
+    /// About so many values are looked at to place a threshold.
+    const PROBES: usize = 1000;
+    let count: usize = parts.iter().map(|part| part.0.len()).sum();
+    let stride = count / PROBES + 1;
+    let starts = parts.iter().scan(0, |start, part| Some(std::mem::replace(start, *start + part.0.len())));
+    let probes = parts
+        .iter()
+        .zip(starts)
+        .flat_map(|(part, start)| part.0.iter().skip((stride - start % stride) % stride).step_by(stride));
+    let mut probes: Vec<f64> = probes.copied().collect();
+    let typical = parts.iter().find_map(|part| part.1.first()).copied().unwrap_or(1.0);
+    // The first threshold leaves a margin for the luck of the probes. If it proves too high, the next is far lower.
+    let mut rank = (1.4 * mass * weight / typical / stride as f64).min(1e9) as usize + 6;
+    loop {
+        let is_last = 2 * rank >= probes.len();
+        let threshold = if is_last { f64::MIN } else { *probes.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1 };
+        let (mut atoms, mut tied) = (Vec::new(), 0.0);
+        for (values, weights) in parts {
+            for (i, &value) in values.iter().enumerate().filter(|(_, value)| **value >= threshold) {
+                let probability = weights.get(i).unwrap_or(&1.0) / weight;
+                if value > threshold { atoms.push((value, probability)) } else { tied += probability }
+            }
+        }
+        let above: f64 = atoms.iter().map(|atom| atom.1).sum();
+        if is_last {
+            atoms.extend((1.0 - above > 1e-12).then_some((0.0, 1.0 - above)));
+            return atoms;
+        }
+        if above + tied > mass * (1.0 + 1e-9) {
+            atoms.push((threshold, 1.0 - above));
+            return atoms;
+        }
+        rank *= 4;
+    }
+}
+
 /// ln E exp(X), without overflow for large values or loss of digits for small ones.
 pub fn ln_mean_exp(atoms: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
     let atoms = atoms.filter(|atom| atom.1 > 0.0);

@@ -17,12 +17,22 @@ impl Estimate {
         Self { value, error }
     }
 
+    /// A value whose error is yet to be found.
+    pub fn bare(value: f64) -> Self {
+        Self { value, error: 0.0 }
+    }
+
     pub fn closed_form(value: f64) -> Self {
         Self { value, error: Self::ROUNDING * value.abs() }
     }
 
     pub fn scaled(self, factor: f64) -> Self {
         Self { value: self.value * factor, error: self.error * factor.abs() }
+    }
+
+    /// As a fraction of an amount. Of an infinite one it has none.
+    pub fn over(self, amount: f64) -> Self {
+        if amount.is_finite() { self.scaled(1.0 / amount) } else { Self::UNKNOWN }
     }
 
     pub fn with_error_at_least(self, floor: f64) -> Self {
@@ -33,17 +43,18 @@ impl Estimate {
         self.error <= tolerance * self.value.abs()
     }
 
-    /// Functions of figures. Their errors add in full, which holds to first order however the figures are related.
-    pub fn through(inputs: &[Self], outputs: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Self> {
-        let mut values: Vec<f64> = inputs.iter().map(|input| input.value).collect();
-        let mut results: Vec<Self> = outputs(&values).into_iter().map(Self::closed_form).collect();
-        for (i, input) in inputs.iter().enumerate() {
-            values[i] += input.error;
+    /// A function of figures. Their errors add in full, which holds to first order however the figures are related.
+    pub fn through<In: Estimates, Out: Estimates>(mut inputs: In, function: impl Fn(&In) -> Out) -> Out {
+        let mut results = function(&inputs);
+        results.each().for_each(|result| *result = Self::closed_form(result.value));
+        for i in 0..inputs.each().count() {
+            let mut moved = inputs.clone();
+            moved.each().skip(i).take(1).for_each(|input| input.value += input.error);
+            let mut moved = function(&moved);
             results
-                .iter_mut()
-                .zip(outputs(&values))
-                .for_each(|(result, moved)| result.error += (moved - result.value).abs());
-            values[i] = input.value;
+                .each()
+                .zip(moved.each())
+                .for_each(|(result, moved)| result.error += (moved.value - result.value).abs());
         }
         results
     }
@@ -60,5 +71,23 @@ impl std::ops::Add for Estimate {
 
     fn add(self, other: Self) -> Self {
         Self { value: self.value + other.value, error: self.error + other.error }
+    }
+}
+
+/// A result made of figures, whose errors are all found in the same way.
+pub trait Estimates: Clone {
+    /// Always in the same order.
+    fn each(&mut self) -> impl Iterator<Item = &mut Estimate>;
+}
+
+impl Estimates for Estimate {
+    fn each(&mut self) -> impl Iterator<Item = &mut Estimate> {
+        std::iter::once(self)
+    }
+}
+
+impl<T: Estimates> Estimates for Vec<T> {
+    fn each(&mut self) -> impl Iterator<Item = &mut Estimate> {
+        self.iter_mut().flat_map(T::each)
     }
 }

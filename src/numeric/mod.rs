@@ -10,7 +10,7 @@ pub mod roots;
 pub mod special;
 pub mod vector;
 
-pub use estimate::Estimate;
+pub use estimate::{Estimate, Estimates};
 pub use moments::Moments;
 pub use payoff::{Payoff, Slice};
 

@@ -75,6 +75,20 @@ impl<const N: usize> Moments<N> {
         }
     }
 
+    /// Of the sum of so many independent copies.
+    pub fn times(&self, copies: f64) -> Self {
+        let covariance = self.covariance.map(|row| row.map(|entry| copies * entry));
+        Self { weight: self.weight, mean: self.mean.map(|mean| copies * mean), covariance }
+    }
+
+    /// Sets one variable's mean, and marks its covariances as unknown.
+    pub fn know_only_mean(&mut self, variable: usize, mean: f64) {
+        self.mean[variable] = mean;
+        for other in 0..N {
+            (self.covariance[variable][other], self.covariance[other][variable]) = (f64::NAN, f64::NAN);
+        }
+    }
+
     /// Cov(a·X, b·X). A variable with no coefficient is left out, even if its own moments are unknown.
     pub fn covariance_of(&self, a: [f64; N], b: [f64; N]) -> f64 {
         let pairs = (0..N).flat_map(|i| (0..N).map(move |j| (i, j)));

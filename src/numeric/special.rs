@@ -6,6 +6,9 @@ use std::sync::OnceLock;
 
 pub use libm::lgamma as ln_gamma;
 
+/// So many standard errors make a two-sided 95% interval.
+pub const NORMAL_95: f64 = 1.959_963_984_540_054;
+
 /// P(Z > z) for a standard normal Z.
 pub fn normal_survival(z: f64) -> f64 {
     0.5 * libm::erfc(z / SQRT_2)

@@ -69,3 +69,14 @@ vectorised! {
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
     }
 }
+
+vectorised! {
+    /// Appends the sum of each run of values, given where each run ends.
+    pub fn sums_of_runs(values: &[f64], ends: &[u32], sums: &mut Vec<f64>) {
+        let mut start = 0;
+        sums.extend(ends.iter().map(|&end| {
+            let run = &values[std::mem::replace(&mut start, end as usize)..end as usize];
+            sum_pairs(run, run, |value, _| value)
+        }));
+    }
+}

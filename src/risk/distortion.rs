@@ -4,11 +4,11 @@ use crate::numeric::interpolate;
 use crate::numeric::special::{normal_exceeded, normal_survival};
 use crate::ranges::Point;
 use crate::refusal::{Result, require};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 /// A function g of the probability s that a loss exceeds an amount. The distorted mean is ∫ g(P(X > x)) dx.
-#[derive(Clone, Debug, Deserialize, PartialEq, ToSchema)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Distortion {
     /// g(s) = s.
@@ -49,7 +49,7 @@ pub enum Distortion {
 }
 
 /// A rising function h of a distorted mean per unit of limit.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, ToSchema)]
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Transform {
     /// h(x) = x.
@@ -111,6 +111,7 @@ impl Distortion {
         Ok(Self::PiecewiseLinear { points })
     }
 
+    /// g(s), as in Campana and Ferretti (2011, eq. 11).
     pub fn at(&self, s: f64) -> f64 {
         match *self {
             _ if s <= 0.0 => 0.0,

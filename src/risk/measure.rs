@@ -1,9 +1,10 @@
 //! Monetary measures of a random loss, on a sample of years.
 
-use crate::numeric::discrete::{ln_mean_exp, quantile, var_and_cvar};
+use crate::numeric::discrete::{ln_mean_exp, quantile, upper_tail, var_and_cvar};
 use crate::numeric::special::student_95;
 use crate::numeric::vector::{self, sum_pairs, vectorised};
 use crate::numeric::{Estimate, excess};
+use crate::work;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -49,8 +50,8 @@ pub struct Weights {
     ends: Vec<usize>,
     /// How many equally weighted years the sample is worth.
     size: f64,
-    /// The weight of a typical year, where one entry may stand for many quiet ones.
-    typical: f64,
+    /// The factor by which an error is larger than the spread between the groups.
+    inflation: f64,
 }
 
 /// A figure, with what each group of years adds to its sampling error (the delta method).
@@ -62,7 +63,7 @@ pub struct Linearised {
 
 impl Weights {
     /// From each group's weights, in any unit.
-    pub fn new<'a>(groups: impl Iterator<Item = &'a [f64]>, size: f64) -> Self {
+    pub fn new<'a>(groups: impl Iterator<Item = &'a [f64]>, size: f64, inflation: f64) -> Self {
         let (mut each, mut ends) = (Vec::new(), Vec::new());
         for group in groups {
             each.extend_from_slice(group);
@@ -70,27 +71,12 @@ impl Weights {
         }
         let total = vector::sum(&each);
         each.iter_mut().for_each(|weight| *weight /= total);
-        Self { each, ends, size, typical: 1.0 / total }
+        Self { each, ends, size, inflation }
     }
 
     /// The losses that make up at least the worst `mass` of the probability, and one atom for all the others.
     pub fn tail(&self, losses: &[f64], mass: f64) -> Vec<(f64, f64)> {
-        let all = || losses.iter().copied().zip(self.each.iter().copied());
-        let mut probe: Vec<f64> = losses.iter().step_by(losses.len() / 400 + 1).copied().collect();
-        let rank = (1.4 * mass / self.typical / losses.len() as f64 * probe.len() as f64) as usize + 6;
-        if 2 * rank < probe.len() {
-            let threshold = *probe.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
-            let (mut atoms, mut tied) = (Vec::new(), 0.0);
-            for (loss, weight) in all().filter(|year| year.0 >= threshold) {
-                if loss > threshold { atoms.push((loss, weight)) } else { tied += weight }
-            }
-            let above: f64 = atoms.iter().map(|atom| atom.1).sum();
-            if above + tied > mass * (1.0 + 1e-9) {
-                atoms.push((threshold, 1.0 - above));
-                return atoms;
-            }
-        }
-        all().collect()
+        upper_tail(&[(losses, &self.each)], 1.0, mass)
     }
 
     /// `influence` is the figure's response to a year with this loss, up to a constant (Hampel 1974).
@@ -102,7 +88,7 @@ impl Weights {
         });
         let sums: Vec<_> = sums.collect();
         let mean: f64 = sums.iter().map(|sum| sum.0).sum();
-        Linearised { value, parts: sums.iter().map(|(sum, weight)| sum - weight * mean).collect() }
+        Linearised { value, parts: sums.iter().map(|(sum, weight)| self.inflation * (sum - weight * mean)).collect() }
     }
 }
 
@@ -169,10 +155,10 @@ impl Measure {
     /// The work for one year.
     pub fn cost(self) -> f64 {
         match self {
-            Self::Entropic { .. } => 25.0,
-            Self::SemiDeviation { order, .. } if order != 1.0 && order != 2.0 => 25.0,
-            Self::Cvar { level } | Self::Var { level } => 1.0 + 40.0 * (1.0 - level),
-            Self::Expected | Self::SemiDeviation { .. } => 1.0,
+            Self::Entropic { .. } => work::EXPONENTIAL,
+            Self::SemiDeviation { order, .. } if order != 1.0 && order != 2.0 => work::EXPONENTIAL,
+            Self::Cvar { level } | Self::Var { level } => work::SIFTED_LOSS + work::RANKED_YEAR * (1.0 - level),
+            Self::Expected | Self::SemiDeviation { .. } => work::SIFTED_LOSS,
         }
     }
 

@@ -3,7 +3,7 @@
 use super::Distortion;
 use crate::loss::Years;
 use crate::numeric::Moments;
-use crate::treaty::Tally;
+use crate::treaty::{Layer, Tally};
 
 /// Of the recovery S, the reinstatement premiums ξ − 1 per unit of premium, and the losses Z to the layer.
 pub type YearMoments = Moments<3>;
@@ -21,13 +21,28 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// A year that is sure to recover nothing.
+    pub const NOTHING: Self = Self { probability: 1.0, recovery: 0.0, reinstated: 0.0, total: 0.0 };
+
+    /// The year in which the losses to the layer add up to `total`, before its share.
+    #[inline]
+    pub fn of_total(layer: &Layer, total: f64, probability: f64) -> Self {
+        let recovery = layer.recovery(total);
+        Self {
+            probability,
+            recovery: layer.share * recovery,
+            reinstated: layer.reinstated(recovery),
+            total: layer.share * total,
+        }
+    }
+
     /// Adds the years that recover anything, with their weights. The first outcome stands for all the others.
     pub fn keep(kept: &mut Vec<Self>, tally: &Tally, years: &Years) {
         kept.resize(kept.len().max(1), Self::default());
         kept[0].probability += years.quiet;
         for (i, (&recovery, probability)) in tally.recovery.iter().zip(years.each_weight()).enumerate() {
             if recovery > 0.0 {
-                kept.push(Self { probability, recovery, reinstated: tally.reinstated_in(i), total: tally.total[i] });
+                kept.push(Self { probability, recovery, reinstated: tally.reinstated_in(i), total: tally.total_in(i) });
             } else {
                 kept[0].probability += probability;
             }

@@ -1,256 +1,266 @@
-//! Several layers on one portfolio: the order in which they see a loss, and their results over many years.
+//! Several layers on one portfolio: the order in which they see a loss, and what each party bears of one claim.
 
-use super::terms::Corridor;
-use super::{Layer, LayerSpec, LayerType, Ledger};
-use crate::loss::{Model, Season, Years};
-use crate::numeric::vector::{self, vectorised};
-use crate::numeric::{Payoff, excess, sorted_distinct};
-use crate::refusal::{At, Refusal, Result};
+use super::layer::Corridor;
+use super::{Layer, LayerSpec, Period, Setting, overlap};
+use crate::loss::{Columns, Cut, Kind, Model, Tail};
+use crate::numeric::{Payoff, sorted_distinct};
+use crate::refusal::{At, Refusal, Result, Warning};
+use crate::work::{self, Pass};
+use std::sync::OnceLock;
+
+/// Whether all the layers are bought, or those that inure to no other may be alternatives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purchase {
+    Together,
+    Alternatives,
+}
+
+impl Purchase {
+    /// From a request's `programme`.
+    pub fn of(is_programme: bool) -> Self {
+        if is_programme { Self::Together } else { Self::Alternatives }
+    }
+}
+
+/// Whose part of a claim is meant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Party {
+    Gross,
+    /// The loss to the layer with this index, before its aggregate terms and its share.
+    Layer(usize),
+    /// What all the layers recover.
+    Ceded,
+    Net,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Programme {
     pub layers: Vec<Layer>,
     /// Indices of the layers that share an inuring number, lowest number first.
     stages: Vec<Vec<usize>>,
+    payoffs: OnceLock<Payoffs>,
 }
 
-/// One layer's results in each year that has a claim, at its share.
-#[derive(Clone, Debug, Default)]
-pub struct Tally {
-    pub recovery: Vec<f64>,
-    /// Per unit of initial premium. Empty if reinstatements are free.
-    pub reinstated: Vec<f64>,
-    /// The losses to the layer, before aggregate terms.
-    pub total: Vec<f64>,
-    /// Whether the cover ran out. Empty unless that depends on more than the recovery.
-    pub exhausted: Vec<bool>,
+/// By layer, for running over years of claims.
+#[derive(Clone, Debug)]
+pub(super) struct Payoffs {
+    pub bands: Vec<Payoff>,
+    /// If each layer's results follow from the year's total of one function of the gross claims.
+    pub of_gross: Option<Vec<Payoff>>,
 }
 
 impl Programme {
-    /// `together` says that all layers are bought. Otherwise those that inure to none may be alternatives.
-    pub fn resolve(layers: &[LayerSpec], field: &str, together: bool) -> Result<Self> {
-        let layers = layers.iter().enumerate().map(|(i, layer)| layer.resolve().at_item(field, i));
-        Self::new(layers.collect::<Result<_>>()?, together).at(field)
+    /// `field` is the name of the list in the request.
+    pub fn resolve(layers: &[LayerSpec], field: &str, purchase: Purchase, setting: Setting) -> Result<Self> {
+        let layers = layers.iter().enumerate().map(|(i, layer)| layer.resolve(setting).at_item(field, i));
+        Self::new(layers.collect::<Result<_>>()?, purchase).at(field)
     }
 
-    pub fn new(layers: Vec<Layer>, together: bool) -> Result<Self> {
+    pub fn new(layers: Vec<Layer>, purchase: Purchase) -> Result<Self> {
         let mut order: Vec<usize> = (0..layers.len()).collect();
         order.sort_by_key(|&i| layers[i].inuring);
-        let stages: Vec<_> =
-            order.chunk_by(|&a, &b| layers[a].inuring == layers[b].inuring).map(<[_]>::to_vec).collect();
-        for stage in &stages[..stages.len().saturating_sub(usize::from(!together))] {
-            check_overlap(&layers, stage)?;
+        let stages = order.chunk_by(|&a, &b| layers[a].inuring == layers[b].inuring).map(<[_]>::to_vec).collect();
+        let programme = Self { layers, stages, payoffs: OnceLock::new() };
+        let bought = programme.stages.len().saturating_sub(usize::from(purchase == Purchase::Alternatives));
+        for stage in programme.stages[..bought].iter().filter(|stage| stage.len() > 1) {
+            overlap::check(&programme.layers, stage, &programme.times(Party::Net))?;
         }
-        Ok(Self { layers, stages })
+        Ok(programme)
     }
 
     pub fn of(layer: Layer) -> Self {
-        Self { layers: vec![layer], stages: vec![vec![0]] }
+        Self { layers: vec![layer], stages: vec![vec![0]], payoffs: OnceLock::new() }
+    }
+
+    /// With each layer changed, though not in its inuring number.
+    pub fn with_each(&self, change: impl Fn(usize, &Layer) -> Layer) -> Self {
+        let layers = self.layers.iter().enumerate().map(|(i, layer)| change(i, layer)).collect();
+        Self { layers, stages: self.stages.clone(), payoffs: OnceLock::new() }
+    }
+
+    pub fn doubts(&self) -> impl Iterator<Item = Warning> {
+        self.layers.iter().enumerate().filter_map(|(i, layer)| layer.doubts(i))
     }
 
     pub fn stages(&self) -> &[Vec<usize>] {
         &self.stages
     }
 
-    /// What is left of a gross claim after the layers numbered below `inuring`, unless that depends on other claims.
-    pub fn net_claim(&self, inuring: u32) -> Option<Payoff> {
+    /// The years of the longest term.
+    pub fn years(&self) -> usize {
+        self.layers.iter().map(|layer| layer.term.years).max().unwrap_or(1)
+    }
+
+    /// The years that a party's figures are for.
+    pub fn years_of(&self, party: Party) -> usize {
+        if let Party::Layer(i) = party { self.layers[i].term.years } else { self.years() }
+    }
+
+    /// Refuses a layer whose term is not of so many years, where the layers' results are to be added up.
+    pub fn check_common_term(layers: &[Layer], years: usize) -> Result<()> {
+        let Some(i) = layers.iter().position(|layer| layer.term.years != years) else { return Ok(()) };
+        let detail = format!(
+            "Layers that are judged together must run for the same time. Send `\"term\": {{\"years\": {years}}}`."
+        );
+        Err(Refusal::invalid(format_args!("{i}/term"), detail))
+    }
+
+    /// The stages whose recoveries a party's part depends on.
+    fn stages_before(&self, party: Party) -> &[Vec<usize>] {
+        let count = match party {
+            Party::Gross => 0,
+            Party::Layer(i) => {
+                self.stages.partition_point(|stage| self.layers[stage[0]].inuring < self.layers[i].inuring)
+            }
+            Party::Ceded | Party::Net => self.stages.len(),
+        };
+        &self.stages[..count]
+    }
+
+    /// The layers that inure to a party's benefit.
+    pub fn inuring_to(&self, party: Party) -> impl Iterator<Item = &Layer> {
+        self.stages_before(party).iter().flatten().map(|&i| &self.layers[i])
+    }
+
+    /// The part of the year outside which a party has no losses.
+    pub fn period(&self, party: Party) -> Period {
+        if let Party::Layer(i) = party { self.layers[i].period } else { Period::YEAR }
+    }
+
+    /// The times, from the start of that period to its end, between which a party's part of a claim stays the same.
+    pub fn times(&self, party: Party) -> Vec<f64> {
+        let Period { from, to } = self.period(party);
+        let edges = self.inuring_to(party).flat_map(|layer| [layer.period.from, layer.period.to]);
+        sorted_distinct(edges.filter(|time| from < *time && *time < to).chain([from, to]).collect())
+    }
+
+    /// A party's part of a gross claim that is an event of its own, unless that depends on other claims.
+    pub fn part(&self, party: Party, kind: Kind) -> Option<Payoff> {
+        let own = |layer: &Layer| {
+            layer.sublimits_on(kind).all(|it| it.aggregate_limit.is_infinite()).then(|| layer.loss(kind))
+        };
+        if let (Party::Layer(i), []) = (party, self.stages_before(party)) {
+            return own(&self.layers[i]);
+        }
         let mut net = Payoff::identity();
-        for stage in self.stages.iter().take_while(|stage| self.layers[stage[0]].inuring < inuring) {
-            let layers = stage.iter().map(|&i| &self.layers[i]);
-            let part =
-                |layer: &Layer| layer.is_per_claim().then(|| (-layer.share, net.layer(layer.attachment, layer.limit)));
-            let ceded: Vec<_> = layers.map(part).collect::<Option<_>>()?;
+        for stage in self.stages_before(party) {
+            let covering = stage.iter().map(|&i| &self.layers[i]).filter(|layer| layer.covers(kind));
+            let ceded = |layer: &Layer| layer.is_per_claim().then(|| (-layer.share, layer.loss(kind).of(&net)));
+            let ceded: Vec<_> = covering.map(ceded).collect::<Option<_>>()?;
             net =
                 Payoff::sum(&ceded.iter().map(|(share, part)| (*share, part)).chain([(1.0, &net)]).collect::<Vec<_>>());
         }
-        Some(net)
-    }
-
-    /// A layer's loss as a function of the gross claim, if it is one.
-    pub fn loss_to(&self, layer: &Layer) -> Option<Payoff> {
-        if self.stages.len() == 1 {
-            return Some(Payoff::band(layer.attachment, layer.limit));
-        }
-        Some(self.net_claim(layer.inuring)?.layer(layer.attachment, layer.limit))
-    }
-
-    /// If the programme is one whole stop loss, what it cedes and what it leaves, as layers on the gross total.
-    pub fn lone_stop_loss(&self) -> Option<[Layer; 2]> {
-        let [layer] = &self.layers[..] else { return None };
-        let net = match layer.cover {
-            f64::INFINITY => Layer::stop_loss(0.0, layer.deductible),
-            limit => Layer { corridor: Corridor { attachment: layer.deductible, limit }, ..Layer::whole() },
-        };
-        let plain = layer.kind == LayerType::StopLoss && layer.share == 1.0 && layer.corridor.limit == 0.0;
-        (plain && layer.deductible > 0.0).then(|| [Layer::stop_loss(layer.deductible, layer.cover), net])
-    }
-
-    /// Gross claims up to this size touch no layer.
-    pub fn lowest_attachment(&self) -> f64 {
-        self.layers.iter().map(|layer| layer.attachment).fold(f64::INFINITY, f64::min)
-    }
-
-    /// The share of each further unit of a giant claim that is left after the layers numbered below `inuring`.
-    pub fn far_share(&self, inuring: u32) -> f64 {
-        let unlimited =
-            |layer: &&Layer| layer.inuring < inuring && layer.limit.is_infinite() && layer.cover.is_infinite();
-        let ceded = |stage: &Vec<usize>| {
-            stage.iter().map(|&i| &self.layers[i]).filter(unlimited).map(|layer| layer.share).sum::<f64>()
-        };
-        self.stages.iter().map(|stage| (1.0 - ceded(stage)).max(0.0)).product()
-    }
-
-    /// Whether simulated claims need times: for a time factor, or to put several sources' claims in order.
-    pub fn needs_times(&self, model: &Model) -> bool {
-        self.layers.iter().any(Layer::is_timed)
-            || (self.is_sequential() && model.sources.len() + model.tables.len() > 1)
-    }
-
-    /// Whether results depend on the order of a year's claims.
-    pub fn is_sequential(&self) -> bool {
-        self.stages.len() > 1 || self.layers.iter().any(|layer| layer.is_timed() || layer.counts_claims())
-    }
-
-    /// Books one claim in every layer's ledger. Returns what the cedent keeps of it.
-    pub fn book(&self, ledgers: &mut [Ledger], claim: f64, time: f64, season: &Season) -> f64 {
-        self.stages.iter().fold(claim, |subject, stage| {
-            let recovered = stage.iter().map(|&i| {
-                let layer = &self.layers[i];
-                let time_left = if layer.is_timed() { layer.reinstatements.time_basis.left(time, season) } else { 1.0 };
-                layer.share * layer.book(&mut ledgers[i], subject, time_left)
-            });
-            (subject - recovered.sum::<f64>()).max(0.0)
+        Some(match party {
+            Party::Gross | Party::Net => net,
+            Party::Ceded => Payoff::sum(&[(1.0, &Payoff::identity()), (-1.0, &net)]),
+            Party::Layer(i) => own(&self.layers[i])?.of(&net),
         })
     }
 
-    /// Runs every layer over the years, reusing the memory of `tallies`.
-    pub fn tally(&self, years: &Years, season: &Season, tallies: &mut Vec<Tally>) {
-        tallies.resize_with(self.layers.len(), Tally::default);
-        if !self.is_sequential() {
-            return self.layers.iter().zip(tallies).for_each(|(layer, tally)| tally_by_total(layer, years, tally));
-        }
-        let count = self.layers.len();
-        let mut ledgers = vec![Ledger::default(); years.active() * count];
-        for span in years.spans() {
-            for (i, ledgers) in span.zip(ledgers.chunks_exact_mut(count)) {
-                self.book(ledgers, years.amounts[i], years.times.get(i).copied().unwrap_or(0.0), season);
+    /// If the layers after the per-claim ones are all stop losses on what those leave: the programme without them, and
+    /// what they leave of its net total, as a layer on that total. Only one of them can be stated so.
+    pub fn net_of_stop_loss(&self) -> Option<(Self, Layer)> {
+        let [last] = self.stages.last()?[..] else { return None };
+        let stop_loss = &self.layers[last];
+        let is_plain =
+            stop_loss.takes_whole_claims() && stop_loss.corridor.limit == 0.0 && stop_loss.term.limit.is_infinite();
+        let kept = match (stop_loss.cover, stop_loss.share) {
+            (f64::INFINITY, 1.0) => Layer::stop_loss(0.0, stop_loss.deductible),
+            (limit, share) => {
+                Layer { corridor: Corridor { attachment: stop_loss.deductible, limit, share }, ..Layer::whole() }
             }
-        }
-        for (i, (layer, tally)) in self.layers.iter().zip(tallies).enumerate() {
-            let ledgers = || ledgers.iter().skip(i).step_by(count);
-            *tally = Tally {
-                recovery: ledgers().map(|ledger| layer.share * ledger.recovery).collect(),
-                reinstated: ledgers().map(|ledger| ledger.reinstated).collect(),
-                total: ledgers().map(|ledger| layer.share * ledger.total).collect(),
-                exhausted: ledgers().map(|ledger| layer.is_exhausted(ledger)).collect(),
-            };
-        }
-    }
-
-    /// [`Self::cost`], with that of the others added.
-    pub fn cost_with(&self, others: &[Self]) -> (f64, f64) {
-        others.iter().map(Self::cost).fold(self.cost(), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
-    }
-
-    /// The work of running all layers over one claim and over one year.
-    pub fn cost(&self) -> (f64, f64) {
-        let runs: f64 = self.layers.iter().map(|layer| 1.0 + layer.reinstatements.runs().len() as f64 / 4.0).sum();
-        if self.is_sequential() { (10.0 * runs, 15.0 * runs) } else { (0.3 * self.layers.len() as f64, 2.0 * runs) }
-    }
-}
-
-vectorised! {
-    fn tally_by_total(layer: &Layer, years: &Years, tally: &mut Tally) {
-        // A copy, so that the compiler can see that writing the results does not change the terms.
-        let terms = Layer { name: None, reinstatements: super::Reinstatements::free(), ..*layer };
-        let Tally { recovery, reinstated, total, exhausted } = tally;
-        total.clear();
-        total.resize(years.active(), 0.0);
-        for span in years.spans() {
-            total.iter_mut().zip(&years.amounts[span]).for_each(|(total, &claim)| *total += terms.loss(claim));
-        }
-        recovery.resize(total.len(), 0.0);
-        recovery.iter_mut().zip(total.iter()).for_each(|(recovery, &total)| *recovery = terms.recovery(total));
-        reinstated.clear();
-        for &(first, count, rate) in layer.reinstatements.runs() {
-            reinstated.resize(total.len(), 0.0);
-            let (floor, width, price) = (first * terms.limit, count * terms.limit, rate / terms.limit);
-            reinstated.iter_mut().zip(recovery.iter()).for_each(|(sum, &used)| *sum += price * excess(used, floor, width));
-        }
-        if terms.share != 1.0 {
-            recovery.iter_mut().chain(total).for_each(|amount| *amount *= terms.share);
-        }
-        exhausted.clear();
-    }
-}
-
-impl Tally {
-    pub fn reinstated_in(&self, year: usize) -> f64 {
-        self.reinstated.get(year).copied().unwrap_or(0.0)
-    }
-
-    /// Each year's gross losses, as the recovery of a layer that takes everything.
-    pub fn gross(years: &Years) -> Self {
-        let mut gross = Self::default();
-        tally_by_total(&Layer::whole(), years, &mut gross);
-        gross
-    }
-
-    /// The gross, ceded and net results under the layers that have these tallies.
-    pub fn totals(years: &Years, layers: &[Self]) -> [Self; 3] {
-        let (gross, mut ceded) = (Self::gross(years), vec![0.0; years.active()]);
-        layers.iter().for_each(|layer| vector::add_scaled(&mut ceded, &layer.recovery, 1.0));
-        let net =
-            gross.recovery.iter().zip(&ceded).map(|(gross, ceded)| excess(*gross, *ceded, f64::INFINITY)).collect();
-        let of = |amounts: Vec<f64>| Self { total: amounts.clone(), recovery: amounts, ..Self::default() };
-        [gross, of(ceded), of(net)]
-    }
-
-    /// The weight of the years with any recovery, and of those that used the whole cover.
-    pub fn hits(&self, layer: &Layer, weights: &[f64]) -> [f64; 2] {
-        let reaching = |level: f64| match weights {
-            [] => vector::count_reaching(&self.recovery, level) as f64,
-            _ => self.recovery.iter().zip(weights).filter(|year| *year.0 >= level).map(|year| year.1).sum(),
         };
-        let flagged =
-            self.exhausted.iter().enumerate().filter(|year| *year.1).map(|(i, _)| weights.get(i).unwrap_or(&1.0));
-        let exhausted =
-            if self.exhausted.is_empty() { reaching(layer.share * layer.full_recovery()) } else { flagged.sum() };
-        [reaching(f64::MIN_POSITIVE), exhausted]
+        let before =
+            Self { stages: self.stages[..self.stages.len() - 1].to_vec(), ..self.with_each(|_, layer| layer.clone()) };
+        (is_plain && !stop_loss.is_per_claim()).then_some((before, kept.over_years(stop_loss.term.years)))
     }
-}
 
-/// Refuses layers that see the same loss and take more than all of some part of it. Layers on the same band of
-/// each claim may follow one another in the aggregate.
-fn check_overlap(layers: &[Layer], stage: &[usize]) -> Result<()> {
-    let members = || stage.iter().map(|&i| &layers[i]);
-    let band = |layer: &Layer| (layer.attachment, layer.limit);
-    let pays_at = |layer: &Layer, total: f64| {
-        let end = if layer.counts_claims() { f64::INFINITY } else { layer.total_for(layer.cover) };
-        layer.deductible <= total && total < end * (1.0 - 1e-12)
-    };
-    let most_at_once = |layer: &Layer| {
-        let twins = || members().filter(|twin| band(twin) == band(layer));
-        let at = |total: f64| twins().filter(|twin| pays_at(twin, total)).map(|twin| twin.share).sum::<f64>();
-        twins().map(|twin| at(twin.deductible)).fold(0.0, f64::max) / twins().count() as f64
-    };
-    let shares: Vec<f64> = members().map(most_at_once).collect();
-    for claim in sorted_distinct(members().map(|layer| layer.attachment).collect()) {
-        let covers =
-            |layer: &Layer| layer.attachment <= claim && claim < (layer.attachment + layer.limit) * (1.0 - 1e-12);
-        let covering = || stage.iter().zip(&shares).filter(|(i, _)| covers(&layers[**i]));
-        let ceded: f64 = covering().map(|(_, share)| share).sum();
-        if ceded > 1.0 + 1e-9 {
-            let numbers: Vec<String> = covering().map(|(i, _)| i.to_string()).collect();
-            let detail = format!(
-                "Layers {} overlap: together they cede {:.0}% of a loss just above {}, which is more than the loss. \
-                 Lower their shares, move them apart, or give them different `inuring` numbers.",
-                numbers.join(", "),
-                100.0 * ceded,
-                super::money(claim)
-            );
-            return Err(Refusal::invalid(numbers.last().map_or("0", String::as_str), detail));
+    /// The share of each further unit of a giant claim that falls to a party. A layer's is after its share.
+    pub fn far_share(&self, party: Party, kind: Kind) -> f64 {
+        let taken = |layer: &Layer| {
+            let limits = layer.sublimits_on(kind).map(|sublimit| sublimit.aggregate_limit);
+            let least =
+                limits.chain([layer.limit, layer.most_for_one(kind), layer.most()]).fold(f64::INFINITY, f64::min);
+            let fraction = layer.surplus.map_or(1.0, |surplus| surplus.ceded(kind.sum_insured));
+            if least.is_infinite() && layer.covers(kind) { layer.share * fraction } else { 0.0 }
+        };
+        let left = |stage: &Vec<usize>| (1.0 - stage.iter().map(|&i| taken(&self.layers[i])).sum::<f64>()).max(0.0);
+        let net: f64 = self.stages_before(party).iter().map(left).product();
+        match party {
+            Party::Gross | Party::Net => net,
+            Party::Ceded => 1.0 - net,
+            Party::Layer(i) => net * taken(&self.layers[i]),
         }
     }
-    Ok(())
+
+    /// The tail of what a party bears.
+    pub fn tail(&self, party: Party, model: &Model) -> Tail {
+        if matches!(party, Party::Layer(i) if self.layers[i].limit.min(self.layers[i].most()).is_finite()) {
+            return Tail::NONE;
+        }
+        let (times, mut tail) = (self.times(party), Tail::NONE);
+        for source in &model.sources {
+            let share = source.spells(&times).map(|(_, kind)| self.far_share(party, kind)).fold(0.0, f64::max);
+            tail = tail.heavier(source.severity.tail().scaled(share));
+        }
+        tail
+    }
+
+    /// The claims that the layers need to see, where events do or do not have several.
+    pub fn cut(&self, has_events: bool) -> Cut {
+        let last = self.layers.iter().map(|layer| layer.inuring).max();
+        let of_layer = |layer: &Layer| match layer.takes_whole_claims() {
+            _ if has_events && layer.looks_at_events() => Cut::NONE,
+            // Small claims can be booked as one, unless later layers would see the order in which this one pays.
+            true if layer.is_per_claim() || Some(layer.inuring) == last => Cut::TOTALS,
+            _ => Cut::above(layer.threshold()),
+        };
+        self.layers.iter().map(of_layer).fold(Cut::above(f64::INFINITY), Cut::and)
+    }
+
+    /// The same for the net amount of each claim or event, so that the largest of each year is known.
+    pub fn cut_for_occurrences(&self, has_events: bool) -> Cut {
+        let of_layer = |layer: &Layer| {
+            if layer.takes_whole_claims() && layer.is_per_claim() { f64::INFINITY } else { layer.attachment }
+        };
+        let floor = if has_events { 0.0 } else { self.layers.iter().map(of_layer).fold(f64::INFINITY, f64::min) };
+        Cut { floor, with_rest: true }
+    }
+
+    /// What drawn claims must tell. Several sources' claims need times to be put in order.
+    pub fn columns(&self, model: &Model) -> Columns {
+        let mut columns = self.layers.iter().fold(Columns::default(), |all, layer| all | layer.columns());
+        columns.events &= model.tables.iter().any(|table| table.has_events);
+        let is_mixed = model.families(|_, _| !columns.kinds).len() + model.tables.len() > 1;
+        columns.times |= is_mixed && (self.payoffs().of_gross.is_none() || columns.events);
+        columns
+    }
+
+    pub(super) fn payoffs(&self) -> &Payoffs {
+        self.payoffs.get_or_init(|| {
+            let of_gross = |(i, layer): (usize, &Layer)| {
+                let in_any_order =
+                    !layer.tells_claims_apart() && layer.premium_follows_recovery() && !layer.counts_claims();
+                self.part(Party::Layer(i), Kind::ANY).filter(|_| in_any_order && !layer.has_term())
+            };
+            Payoffs {
+                bands: self.layers.iter().map(Layer::band).collect(),
+                of_gross: self.layers.iter().enumerate().map(of_gross).collect(),
+            }
+        })
+    }
+
+    /// The work of booking claims in order of time.
+    pub fn booking_cost(&self) -> Pass {
+        let size = |layer: &Layer| 1.0 + (layer.reinstatements.runs().len() + layer.sublimits.len()) as f64 / 4.0;
+        Pass { per_claim: work::BOOKED_CLAIM, per_year: work::BOOKED_YEAR }.times(self.layers.iter().map(size).sum())
+    }
+
+    /// The work of running all layers over years of claims.
+    pub fn cost(&self) -> Pass {
+        let Some(payoffs) = &self.payoffs().of_gross else { return self.booking_cost() };
+        let pieces: usize = payoffs.iter().map(|payoff| payoff.slices().len() + payoff.jumps().len()).sum();
+        let years: f64 = self.layers.iter().map(|layer| 1.0 + layer.reinstatements.runs().len() as f64 / 4.0).sum();
+        Pass { per_claim: work::ADDED_CLAIM * pieces as f64, per_year: work::ADDED_YEAR * years }
+    }
 }

@@ -68,10 +68,18 @@ pub enum Counting {
 pub struct Reinstatements {
     /// Infinite if unlimited.
     pub count: f64,
-    /// Runs of reinstatements at one rate: the first one's number from 0, how many, and the rate.
-    runs: Vec<(f64, f64, f64)>,
+    /// Those that are paid for.
+    runs: Vec<Run>,
     pub time_basis: TimeBasis,
     pub counting: Counting,
+}
+
+/// So many reinstatements at one rate, of which the first has this number, counted from 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Run {
+    pub first: f64,
+    pub count: f64,
+    pub rate: f64,
 }
 
 impl ReinstatementsSpec {
@@ -92,7 +100,7 @@ impl ReinstatementsSpec {
             (Some(_), Some(_)) => {
                 return Err(Refusal::invalid("rates", "Send either one `rate` or a list of `rates`."));
             }
-            (rate, None) => runs.push((0.0, count, rate.unwrap_or(0.0))),
+            (rate, None) => runs.push(Run { first: 0.0, count, rate: rate.unwrap_or(0.0) }),
             (None, Some(rates)) => {
                 require!(count.is_finite(), "rates", "Unlimited reinstatements take one `rate`.");
                 require!(
@@ -102,12 +110,12 @@ impl ReinstatementsSpec {
                     rates.len()
                 );
                 rates.chunk_by(|a, b| a == b).fold(0.0, |first, run| {
-                    runs.push((first, run.len() as f64, run[0]));
+                    runs.push(Run { first, count: run.len() as f64, rate: run[0] });
                     first + run.len() as f64
                 });
             }
         }
-        runs.retain(|&(_, count, rate)| count > 0.0 && rate > 0.0);
+        runs.retain(|run| run.count > 0.0 && run.rate > 0.0);
         Ok(Reinstatements { count, runs, time_basis: self.time_basis, counting: self.counting })
     }
 }
@@ -120,7 +128,13 @@ impl Reinstatements {
 
     /// Those up to the one numbered from 0, which alone is paid for, at a rate of 1.
     pub fn paying_only(&self, number: usize, time_basis: TimeBasis) -> Self {
-        Self { count: number as f64 + 1.0, runs: vec![(number as f64, 1.0, 1.0)], time_basis, counting: self.counting }
+        let runs = vec![Run { first: number as f64, count: 1.0, rate: 1.0 }];
+        Self { count: number as f64 + 1.0, runs, time_basis, counting: self.counting }
+    }
+
+    pub fn at_share_of_rates(&self, share: f64) -> Self {
+        let runs = self.runs.iter().map(|run| Run { rate: share * run.rate, ..*run });
+        Self { runs: runs.filter(|run| run.rate > 0.0).collect(), ..*self }
     }
 
     pub fn are_paid(&self) -> bool {
@@ -132,13 +146,14 @@ impl Reinstatements {
         self.premium(number as f64 + 1.0) - self.premium(number as f64)
     }
 
-    pub fn runs(&self) -> &[(f64, f64, f64)] {
+    pub fn runs(&self) -> &[Run] {
         &self.runs
     }
 
     /// Σ cᵢ·Lᵢ₋₁/m: what restoring this many limits costs, per unit of initial premium and before any time factor.
+    #[inline]
     pub fn premium(&self, limits_used: f64) -> f64 {
-        self.runs.iter().fold(0.0, |sum, &(first, count, rate)| sum + rate * excess(limits_used, first, count))
+        self.runs.iter().fold(0.0, |sum, run| sum + run.rate * excess(limits_used, run.first, run.count))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A layer in the words of a slip, with its defaults spelt out.
 
-use super::{Counting, Layer, LayerType, PremiumTerms, TimeBasis};
+use super::{Counting, Layer, LayerType, Per, Period, PremiumTerms, TimeBasis};
 use std::fmt::{self, Display};
 
 /// An amount as brokers write it (5m, 250k), with no digit lost.
@@ -39,40 +39,13 @@ fn percent(fraction: f64) -> impl Display {
 
 impl Display for Layer {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (share, deductible, cover) = (percent(self.share), money(self.deductible), money(self.cover));
-        match self.kind {
-            LayerType::ExcessOfLoss => {
-                write!(out, "{share} of {} xs {} each loss", money(self.limit), money(self.attachment))?
-            }
-            LayerType::StopLoss => write!(out, "{share} of {cover} xs {deductible} in the annual aggregate")?,
-            LayerType::QuotaShare => write!(out, "{share} quota share, commission {}", percent(self.commission))?,
-        }
-        if self.kind != LayerType::StopLoss {
-            match self.deductible {
-                0.0 => out.write_str("; no aggregate deductible")?,
-                _ => write!(out, "; aggregate deductible {deductible}")?,
-            }
-            match self.cover {
-                f64::INFINITY => out.write_str("; no aggregate limit")?,
-                _ => write!(out, "; aggregate limit {cover}")?,
-            }
-        }
-        if self.corridor.limit > 0.0 {
-            write!(out, "; corridor {} xs {} retained", money(self.corridor.limit), money(self.corridor.attachment))?;
-        }
-        if self.limit.is_finite() {
+        self.write_cover(out)?;
+        self.write_claim_terms(out)?;
+        self.write_aggregate_terms(out)?;
+        if self.kind == LayerType::ExcessOfLoss && self.limit.is_finite() {
             self.write_reinstatements(out)?;
         }
-        match self.premium_terms {
-            Some(PremiumTerms::Swing { factor, minimum, maximum }) => {
-                let [factor, minimum, maximum] = [factor, minimum, maximum].map(percent);
-                write!(out, "; swing rated at {factor} of recoveries, between {minimum} and {maximum} of the premium")?;
-            }
-            Some(PremiumTerms::ProfitCommission { share, expenses }) => {
-                write!(out, "; profit commission {} after expenses of {}", percent(share), percent(expenses))?;
-            }
-            None => {}
-        }
+        self.write_premium_terms(out)?;
         if self.inuring != 1 {
             write!(out, "; inuring order {}", self.inuring)?;
         }
@@ -88,6 +61,106 @@ impl Layer {
         words
     }
 
+    fn each(&self) -> &'static str {
+        if self.per == Per::Event { "each event" } else { "each loss" }
+    }
+
+    fn write_cover(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (share, commission) = (percent(self.share), percent(self.commission));
+        match (self.kind, self.surplus) {
+            (_, Some(surplus)) => {
+                write!(
+                    out,
+                    "{share} of a surplus of {} lines of {}, commission {commission}",
+                    surplus.lines,
+                    money(surplus.line)
+                )
+            }
+            (LayerType::StopLoss, _) => {
+                write!(out, "{share} of {} xs {} in the annual aggregate", money(self.cover), money(self.deductible))
+            }
+            (LayerType::QuotaShare, _) => write!(out, "{share} quota share, commission {commission}"),
+            _ => write!(out, "{share} of {} xs {} {}", money(self.limit), money(self.attachment), self.each()),
+        }
+    }
+
+    fn write_claim_terms(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.kind == LayerType::QuotaShare && self.limit.is_finite() {
+            write!(out, "; limit {} {}", money(self.limit), self.each())?;
+        }
+        if self.period != Period::YEAR {
+            write!(out, "; losses from {} to {} of the year", self.period.from, self.period.to)?;
+        }
+        self.scope.iter().try_for_each(|scope| write!(out, "; only {scope}"))?;
+        self.exclusions.iter().try_for_each(|exclusions| write!(out, "; excluding {exclusions}"))?;
+        if self.franchise > 0.0 {
+            write!(out, "; franchise {} {}", money(self.franchise), self.each())?;
+        } else if self.per == Per::Event && self.limit.is_infinite() && self.kind != LayerType::ExcessOfLoss {
+            out.write_str("; losses added by event")?;
+        }
+        if self.event_limit.is_finite() {
+            write!(out, "; event limit {}", money(self.event_limit))?;
+        }
+        for sublimit in &self.sublimits {
+            let each = sublimit.limit.is_finite().then(|| format!("{} {}", money(sublimit.limit), self.each()));
+            let annual =
+                sublimit.aggregate_limit.is_finite().then(|| format!("{} a year", money(sublimit.aggregate_limit)));
+            let limits: Vec<String> = each.into_iter().chain(annual).collect();
+            write!(out, "; sublimit for {} of {}", sublimit.scope, limits.join(" and "))?;
+        }
+        Ok(())
+    }
+
+    fn write_aggregate_terms(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.kind != LayerType::StopLoss {
+            match self.deductible {
+                0.0 => out.write_str("; no aggregate deductible")?,
+                deductible => write!(out, "; aggregate deductible {}", money(deductible))?,
+            }
+            match self.cover {
+                f64::INFINITY => out.write_str("; no aggregate limit")?,
+                cover => write!(out, "; aggregate limit {}", money(cover))?,
+            }
+        }
+        if self.corridor.limit > 0.0 {
+            write!(out, "; corridor {} xs {} retained", money(self.corridor.limit), money(self.corridor.attachment))?;
+            if self.corridor.share < 1.0 {
+                write!(out, " for {}", percent(self.corridor.share))?;
+            }
+        }
+        if self.term.years > 1 {
+            write!(out, "; for {} years, with annual terms renewed", self.term.years)?;
+        }
+        if self.term.limit.is_finite() {
+            write!(out, "; term limit {}", money(self.term.limit))?;
+        }
+        Ok(())
+    }
+
+    fn write_premium_terms(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.premium_terms {
+            Some(PremiumTerms::Swing { factor, minimum, maximum }) => {
+                let [factor, minimum, maximum] = [factor, minimum, maximum].map(percent);
+                write!(out, "; swing rated at {factor} of recoveries, between {minimum} and {maximum} of the premium")?;
+            }
+            Some(PremiumTerms::ProfitCommission { share, expenses }) => {
+                write!(out, "; profit commission {} after expenses of {}", percent(share), percent(expenses))?;
+            }
+            Some(PremiumTerms::SlidingScale { ref points }) => {
+                let steps =
+                    points.iter().map(|&[ratio, commission]| format!("{} at {}", percent(commission), percent(ratio)));
+                write!(out, "; sliding commission by loss ratio: {}", steps.collect::<Vec<_>>().join(", "))?;
+            }
+            Some(PremiumTerms::NoClaimsBonus { share }) => write!(out, "; no-claims bonus {}", percent(share))?,
+            None => {}
+        }
+        if self.has_brokerage() {
+            let [initial, later] = [self.brokerage.initial, self.brokerage.reinstatement].map(percent);
+            write!(out, "; brokerage {initial}, and {later} on reinstatements")?;
+        }
+        Ok(())
+    }
+
     fn write_reinstatements(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let terms = &self.reinstatements;
         let plural = if terms.count == 1.0 { "" } else { "s" };
@@ -95,8 +168,8 @@ impl Layer {
             _ if terms.count == 0.0 => out.write_str("; no reinstatement")?,
             [] if terms.count.is_infinite() => out.write_str("; reinstated free")?,
             [] => write!(out, "; {} free reinstatement{plural}", terms.count)?,
-            [(_, count, rate)] if *count == terms.count => {
-                write!(out, "; {} reinstatement{plural} at {}", money(*count), percent(*rate))?
+            [run] if run.count == terms.count => {
+                write!(out, "; {} reinstatement{plural} at {}", money(run.count), percent(run.rate))?
             }
             _ => {
                 write!(out, "; {} reinstatements at {}", terms.count, percent(terms.rate(0)))?;

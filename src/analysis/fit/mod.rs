@@ -189,7 +189,7 @@ impl Analysis for FitRequest {
         Ok(FitReport {
             portfolio: chosen.and_then(|fit| {
                 let (frequency, severity) = (fit.frequency.clone()?, fit.severity.clone());
-                Some(PortfolioSpec::Collective { frequency, severity, seasonality: None })
+                Some(PortfolioSpec::Collective { frequency, severity, seasonality: None, labels: None })
             }),
             quartile_estimate,
             threshold: self.threshold,

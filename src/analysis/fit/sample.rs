@@ -38,7 +38,7 @@ impl Sample {
     ) -> Result<Self> {
         let (threshold, growth) = (request.threshold, 1.0 + request.inflation.unwrap_or(0.0));
         let rows: Vec<Row> = table.rows().collect();
-        let label = |loss: Option<&Row>| table.first_year + loss.map_or(0, |loss| i64::from(loss.year));
+        let label = |loss: Option<&Row>| table.calendar.first_year + loss.map_or(0, |loss| i64::from(loss.year));
         let (first, last) = (label(rows.first()), label(rows.last()));
         let to_year = request.to_year.map_or(last, |year| year as i64);
         let factor = |year: i64| growth.powf((to_year - year) as f64);

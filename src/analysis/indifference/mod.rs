@@ -3,17 +3,20 @@
 mod position;
 
 use super::{Analysis, Context};
-use crate::budget::Budget;
 use crate::engine::sample::Draw;
-use crate::engine::{Method, MethodUsed, check_terms};
-use crate::loss::{Portfolio, PortfolioSpec};
-use crate::numeric::{Estimate, Payoff};
+use crate::engine::{Method, MethodUsed, OnModel, Weighting, check_terms};
+use crate::loss::{Cut, Portfolio, PortfolioSpec};
+use crate::numeric::Estimate;
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::{Measure, Principle};
-use crate::treaty::{Layer, LayerSpec, Programme};
+use crate::treaty::{Layer, LayerSpec, Party, Programme, Purchase, Setting};
+use crate::work::Pass;
 use position::{Position, Preference, Worth};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+
+/// So many years are simulated if the request does not say.
+const USUAL_YEARS: f64 = 5e5;
 
 /// Finds the initial premium at which the cedent is as well off with a layer as without it. The cedent values a year's
 /// result at its `utility` less `cost_of_capital` times its `capital`. Each layer is a separate candidate beside the
@@ -32,6 +35,9 @@ pub struct IndifferenceRequest {
     /// This is a fraction: 0.06 is 6%.
     #[schema(minimum = 0, maximum = 1)]
     pub cost_of_capital: f64,
+    /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
     #[serde(default)]
     pub method: Method,
 }
@@ -80,45 +86,41 @@ impl Analysis for IndifferenceRequest {
             "portfolio",
             "The cedent's position needs whole claims, and this portfolio has only one layer's. Send a severity or a table."
         );
-        let existing = Programme::resolve(&self.existing, "existing", true)?;
-        for (i, layer) in existing.layers.iter().enumerate() {
-            check_terms(&portfolio, layer, &Principle::Pure).at_item("existing", i)?;
-            require!(
-                layer.quoted_premium.is_some(),
-                format_args!("existing/{i}/quoted_premium"),
-                "Send the premium that was agreed."
-            );
-        }
-        let candidate = |(i, spec): (usize, &LayerSpec)| beside(&existing, spec, &portfolio).at_item("layers", i);
+        let existing = self.existing(&portfolio)?;
+        let candidate = |(i, spec): (usize, &LayerSpec)| self.beside(&existing, spec, &portfolio).at_item("layers", i);
         let mut programmes: Vec<Programme> = self.layers.iter().enumerate().map(candidate).collect::<Result<_>>()?;
+        let layers: Vec<Layer> = programmes.iter().filter_map(|programme| programme.layers.last().cloned()).collect();
+        let years = programmes.iter().map(Programme::years).fold(existing.years(), usize::max);
+        Programme::check_common_term(&layers, years).at("layers")?;
+        Programme::check_common_term(&existing.layers, years).at("existing")?;
+        self.check_tail(&portfolio, &existing, &layers)?;
+        let entropic = self.entropic_weightings(&portfolio, &existing, years, context)?;
+
         let preference =
             Preference { utility: self.utility, capital: self.capital, cost_of_capital: self.cost_of_capital };
-        self.check_tail(&portfolio, &existing, &programmes)?;
-
-        let fewest_years = self.fewest_years(&portfolio, &existing, context.budget)?;
-
-        let (claim, year) = existing.cost_with(&programmes);
-        let cost = (claim, year + programmes.len() as f64 * preference.cost());
         programmes.push(existing);
+        let valuing = Pass::of_years(preference.cost() * layers.len() as f64);
+        let cost = programmes.iter().fold(valuing, |sum, programme| sum + programme.cost());
         let (existing, candidates) = programmes.split_last().ok_or_else(|| Refusal::internal("no programme"))?;
-        let draw = Draw { band: (0.0, f64::INFINITY), programmes: &programmes, usual: 500_000.0, cost };
+        let draw = Draw { cut: Cut::TOTALS, ..Draw::for_layers(&programmes, USUAL_YEARS, cost) };
         let (worths, method) = draw.run(&portfolio, self.method, context.budget, &mut warnings, |sample| {
-            if let Some((field, years)) = fewest_years.filter(|(_, years)| sample.size() < *years) {
-                let cure = if years < 1e8 {
-                    format!("simulate at least {years:.0e} `years`")
-                } else {
-                    "use another measure".into()
-                };
-                let detail =
-                    format!("Years too rare to be drawn decide this measure. Lower `risk_aversion`, or {cure}.");
-                return Err(Refusal::no_solution(detail).at(field));
-            }
-            let worths =
+            let mut worths =
                 Position::new(sample, existing, candidates, context.budget)?.worths(&preference, context.budget)?;
+            for entropic in &entropic {
+                entropic.weighting.check(sample.size(), "measure", "Lower `risk_aversion`").at(entropic.field)?;
+                worths.iter_mut().zip(&layers).for_each(|(worth, layer)| entropic.widen(worth, layer, sample.size()));
+            }
             let error = worths.iter().map(|worth| worth.price.error / worth.price.value).fold(0.0, f64::max);
             Ok((worths, error))
         })?;
 
+        warnings.extend(layers.iter().enumerate().filter_map(|(i, layer)| layer.doubts(i)));
+        if let Some(i) = layers.iter().position(Layer::has_brokerage) {
+            let message = format!(
+                "Layer {i} has `brokerage`, which the reinsurer bears. It does not change what the cedent would pay."
+            );
+            warnings.push(Warning::new("term_not_used", message));
+        }
         for (i, worth) in worths.iter().enumerate() {
             warnings.extend(method.shortfall(format_args!("the price of layer {i}"), worth.price));
             warnings.extend(method.few_recoveries(i, worth.recovering_years as f64));
@@ -128,59 +130,93 @@ impl Analysis for IndifferenceRequest {
                 warnings.extend(method.thin_tail(level));
             }
         }
-        let layers = candidates.iter().filter_map(|programme| programme.layers.last()).zip(&worths);
         Ok(IndifferenceReport {
-            layers: layers.map(|(layer, worth)| ValuedLayer::new(layer, worth)).collect(),
+            layers: layers.iter().zip(&worths).map(|(layer, worth)| ValuedLayer::new(layer, worth)).collect(),
             method,
             warnings,
         })
     }
 }
 
-/// The candidate as the last layer of a programme, which holds the existing layers only if they meet by inuring.
-fn beside(existing: &Programme, spec: &LayerSpec, portfolio: &Portfolio) -> Result<Programme> {
-    let layer = spec.resolve()?;
-    check_terms(portfolio, &layer, &Principle::Pure)?;
-    let together = Programme::new([&existing.layers[..], std::slice::from_ref(&layer)].concat(), true).map_err(|_| {
-        let detail = "With the `existing` layers this would cede more than the loss. Move it, lower its share, or give it another `inuring` number.";
-        Refusal::invalid("attachment", detail)
-    })?;
-    Ok(if existing.layers.iter().all(|other| other.inuring == layer.inuring) { Programme::of(layer) } else { together })
+/// An entropic measure of a model, which years too rare to be drawn may decide.
+struct Entropic {
+    field: &'static str,
+    risk_aversion: f64,
+    /// Its weight in the price.
+    weight: f64,
+    weighting: Weighting,
+}
+
+impl Entropic {
+    /// The measure's own error passes into the price as far as the layer changes the weights of the missing years.
+    fn widen(&self, worth: &mut Worth, layer: &Layer, size: f64) {
+        let change = -(-self.risk_aversion * layer.share * layer.most()).exp_m1();
+        worth.price = worth.price.with_error_at_least(self.weight * change * self.weighting.error(size));
+    }
 }
 
 impl IndifferenceRequest {
-    /// The years that an entropic measure of a model needs. Weights w = exp(aL) leave n years worth n·(E w)²/E w², and
-    /// a sample that is worth too few looks precise although it is far out.
-    fn fewest_years(
+    fn existing(&self, portfolio: &Portfolio) -> Result<Programme> {
+        let existing = Programme::resolve(
+            &self.existing,
+            "existing",
+            Purchase::Together,
+            Setting::new(portfolio, self.subject_premium),
+        )?;
+        for (i, layer) in existing.layers.iter().enumerate() {
+            check_terms(portfolio, layer, &Principle::Pure).at_item("existing", i)?;
+            require!(
+                layer.quoted_premium.is_some(),
+                format_args!("existing/{i}/quoted_premium"),
+                "Send the premium that was agreed."
+            );
+        }
+        Ok(existing)
+    }
+
+    /// The candidate as the last layer of a programme, which holds the existing layers only if they meet by inuring.
+    fn beside(&self, existing: &Programme, spec: &LayerSpec, portfolio: &Portfolio) -> Result<Programme> {
+        let layer = spec.resolve(Setting::new(portfolio, self.subject_premium))?;
+        check_terms(portfolio, &layer, &Principle::Pure)?;
+        let all = [&existing.layers[..], std::slice::from_ref(&layer)].concat();
+        let together = Programme::new(all, Purchase::Together).map_err(|_| {
+            let detail = "With the `existing` layers this would cede more than the loss. Move it, lower its share, or give it another `inuring` number.";
+            Refusal::invalid("attachment", detail)
+        })?;
+        Ok(if existing.layers.iter().all(|other| other.inuring == layer.inuring) {
+            Programme::of(layer)
+        } else {
+            together
+        })
+    }
+
+    fn entropic_weightings(
         &self,
         portfolio: &Portfolio,
         existing: &Programme,
-        budget: &Budget,
-    ) -> Result<Option<(&'static str, f64)>> {
-        const LEAST_WORTH: f64 = 2000.0;
-        let aversion = |(field, measure)| {
-            if let Measure::Entropic { risk_aversion } = measure { Some((field, risk_aversion)) } else { None }
-        };
-        let entropic = [("utility", self.utility), ("capital", self.capital)].into_iter().filter_map(aversion);
-        let (Portfolio::Model(model), Some((field, a))) = (portfolio, entropic.max_by(|a, b| a.1.total_cmp(&b.1)))
-        else {
-            return Ok(None);
-        };
-        budget.spend(2.0 * model.cumulant_cost())?;
-        let net = existing.net_claim(u32::MAX).unwrap_or_else(Payoff::identity);
-        let spread = model.cumulant(2.0 * a, &net) - 2.0 * model.cumulant(a, &net);
-        Ok(Some((field, if spread.is_nan() { f64::INFINITY } else { LEAST_WORTH * spread.exp() })))
+        years: usize,
+        context: Context,
+    ) -> Result<Vec<Entropic>> {
+        let Portfolio::Model(model) = portfolio else { return Ok(Vec::new()) };
+        let (net, mut all) =
+            (OnModel { model, programme: existing, party: Party::Net, budget: context.budget }, Vec::new());
+        for (field, measure, weight) in
+            [("utility", self.utility, 1.0), ("capital", self.capital, self.cost_of_capital)]
+        {
+            if let Measure::Entropic { risk_aversion } = measure {
+                let weighting = net.entropic_weighting(risk_aversion, years)?;
+                all.push(Entropic { field, risk_aversion, weight: weight / (1.0 + self.cost_of_capital), weighting });
+            }
+        }
+        Ok(all)
     }
 
     /// Refuses a measure that is infinite on the model, or whose sampling error would be.
-    fn check_tail(&self, portfolio: &Portfolio, existing: &Programme, candidates: &[Programme]) -> Result<()> {
+    fn check_tail(&self, portfolio: &Portfolio, existing: &Programme, candidates: &[Layer]) -> Result<()> {
         let Portfolio::Model(model) = portfolio else { return Ok(()) };
-        let kept = existing.far_share(u32::MAX);
-        let index = if kept > 1e-12 { model.tail_index() } else { f64::INFINITY };
-        let unlimited = candidates
-            .iter()
-            .flat_map(|programme| programme.layers.last())
-            .any(|layer| layer.limit.is_infinite() && layer.cover.is_infinite());
+        let index = existing.tail(Party::Net, model).index;
+        let unlimited =
+            candidates.iter().any(|layer| layer.limit.min(layer.event_limit).min(layer.most()).is_infinite());
         for (field, measure) in [("utility", self.utility), ("capital", self.capital)] {
             let needed = match measure {
                 Measure::SemiDeviation { weight, order } if weight > 0.0 => {
@@ -206,12 +242,9 @@ impl IndifferenceRequest {
 
 impl ValuedLayer {
     fn new(layer: &Layer, worth: &Worth) -> Self {
-        let on_line = |figure: Estimate| {
-            if layer.line().is_finite() { figure.scaled(1.0 / layer.line()).reported() } else { (None, None) }
-        };
-        let [lower, upper] = worth.bounds.map(Estimate::reported);
+        let [lower, upper] = [worth.lower, worth.upper].map(Estimate::reported);
         let [price_on_line, lower_on_line, upper_on_line] =
-            [worth.price, worth.bounds[0], worth.bounds[1]].map(on_line);
+            [worth.price, worth.lower, worth.upper].map(|figure| figure.over(layer.premium_on_line()).reported());
         Self {
             name: layer.name.clone(),
             terms: layer.slip(),

@@ -1,15 +1,22 @@
 //! The cedent's loss in each year, with and without each candidate.
 
 use crate::budget::Budget;
-use crate::engine::sample::Sample;
+use crate::engine::sample::{FEW_YEARS, Sample, Unseen};
 use crate::loss::Years;
 use crate::numeric::{Estimate, roots};
 use crate::refusal::{At, Refusal, Result};
 use crate::risk::{Linearised, Measure, Weights};
-use crate::treaty::{Layer, Programme, Tally};
+use crate::treaty::{Books, Layer, Programme, Tally};
+use crate::work;
 use rayon::prelude::*;
 
-/// C(L) = utility(L) + cost_of_capital·capital(L) for a loss L: the negative of the paper's value of the result −L.
+/// The price is a root, which takes about so many valuations with its bounds and its error.
+const VALUATIONS: f64 = 20.0;
+
+/// Differences below this share of the cedent's position are rounding.
+const ROUNDING: f64 = 1e-13;
+
+/// C(L) = utility(L) + cost_of_capital·capital(L) for a loss L. It is −Ū(−L), with the Ū of Kazi-Tani (2018, remark 3.1).
 pub struct Preference {
     pub utility: Measure,
     pub capital: Measure,
@@ -21,22 +28,38 @@ impl Preference {
         self.utility.of(losses, weights) + self.cost_of_capital * self.capital.of(losses, weights)
     }
 
-    /// Itself, and the capital in it.
-    fn linearised(&self, losses: &[f64], weights: &Weights) -> (Linearised, Linearised) {
+    fn valued(&self, losses: &[f64], weights: &Weights) -> Valued {
         let capital = self.capital.linearised(losses, weights);
-        (self.utility.linearised(losses, weights).plus(self.cost_of_capital, &capital), capital)
+        Valued { cost: self.utility.linearised(losses, weights).plus(self.cost_of_capital, &capital), capital }
+    }
+
+    /// What a sure loss of 1 adds to it.
+    fn per_unit(&self) -> f64 {
+        1.0 + self.cost_of_capital
+    }
+
+    /// The bounds need both measures coherent.
+    fn is_coherent(&self) -> bool {
+        self.utility.is_coherent() && (self.capital.is_coherent() || self.cost_of_capital == 0.0)
     }
 
     /// The work of valuing one candidate, for one year.
     pub fn cost(&self) -> f64 {
-        20.0 * (self.utility.cost() + self.capital.cost())
+        VALUATIONS * (self.utility.cost() + self.capital.cost())
     }
+}
+
+/// C(L), and the capital in it.
+struct Valued {
+    cost: Linearised,
+    capital: Linearised,
 }
 
 pub struct Worth {
     pub price: Estimate,
     /// Unknown where they do not hold.
-    pub bounds: [Estimate; 2],
+    pub lower: Estimate,
+    pub upper: Estimate,
     pub capital_relief: Estimate,
     pub recovering_years: usize,
 }
@@ -70,32 +93,32 @@ pub struct Position<'a> {
 /// Recoveries less the premiums that they bring due, in the year with this index.
 fn benefit(layers: &[Layer], tallies: &[Tally], year: usize) -> f64 {
     let each = |(layer, tally): (&Layer, &Tally)| {
-        let (premium, outcome) =
-            (layer.quoted_premium.unwrap_or(0.0), (tally.recovery[year], tally.reinstated_in(year)));
-        outcome.0 - layer.paid(premium, outcome.0, outcome.1) + layer.paid(premium, 0.0, 0.0)
+        let (premium, recovery) = (layer.quoted_premium.unwrap_or(0.0), tally.recovery[year]);
+        recovery - layer.paid(premium, recovery, tally.reinstated_in(year)) + layer.paid(premium, 0.0, 0.0)
     };
     layers.iter().zip(tallies).map(each).sum()
 }
 
 impl<'a> Position<'a> {
     pub fn new(sample: Sample, existing: &Programme, candidates: &'a [Programme], budget: &Budget) -> Result<Self> {
-        budget.hold(sample.active_years() * (64.0 + 32.0 * candidates.len() as f64))?;
-        let visit = |group: &mut Group, years: &Years, tallies: &mut Vec<Tally>| {
-            existing.tally(years, sample.season(), tallies);
-            let benefits: Vec<f64> = (0..years.active()).map(|year| benefit(&existing.layers, tallies, year)).collect();
+        budget.hold(sample.active_years() * work::bytes::NUMBER * (8.0 + 4.0 * candidates.len() as f64))?;
+        let visit = |group: &mut Group, years: &Years, books: &mut Books| {
+            existing.tally(years, sample.season(), books);
+            let benefits: Vec<f64> =
+                (0..years.active()).map(|year| benefit(&existing.layers, &books.tallies, year)).collect();
             let first = group.losses.len();
-            group.losses.extend(
-                Tally::gross(years).recovery.iter().zip(&benefits).map(|(gross, benefit)| gross - benefit).chain([0.0]),
-            );
+            group
+                .losses
+                .extend(Tally::gross(years).iter().zip(&benefits).map(|(gross, benefit)| gross - benefit).chain([0.0]));
             group.weights.extend(years.each_weight().chain([years.quiet]));
             group.changes.resize_with(candidates.len(), Vec::new);
             for (programme, changes) in candidates.iter().zip(&mut group.changes) {
-                programme.tally(years, sample.season(), tallies);
+                programme.tally(years, sample.season(), books);
                 let others = &programme.layers[..programme.layers.len() - 1];
-                let own = &tallies[others.len()];
+                let own = &books.tallies[others.len()];
                 for (year, &recovery) in own.recovery.iter().enumerate().filter(|(_, recovery)| **recovery > 0.0) {
                     let displaced =
-                        if others.is_empty() { 0.0 } else { benefits[year] - benefit(others, tallies, year) };
+                        if others.is_empty() { 0.0 } else { benefits[year] - benefit(others, &books.tallies, year) };
                     changes.push(Change {
                         year: first + year,
                         gain: recovery - displaced,
@@ -105,9 +128,9 @@ impl<'a> Position<'a> {
                 }
             }
         };
-        let cost = existing.cost_with(candidates);
+        let cost = candidates.iter().fold(existing.cost(), |sum, programme| sum + programme.cost());
         let groups = sample.fold(cost, budget, visit)?;
-        let weights = Weights::new(groups.iter().map(|group| &group.weights[..]), sample.size());
+        let weights = Weights::new(groups.iter().map(|group| &group.weights[..]), sample.size(), sample.inflation());
         Ok(Self {
             losses: groups.iter().flat_map(|group| &group.losses).copied().collect(),
             weights,
@@ -118,10 +141,14 @@ impl<'a> Position<'a> {
     }
 
     pub fn worths(&self, preference: &Preference, budget: &Budget) -> Result<Vec<Worth>> {
-        let before = preference.linearised(&self.losses, &self.weights);
+        let before = preference.valued(&self.losses, &self.weights);
         let each = |i: usize| {
             budget.spend(preference.cost() * self.losses.len() as f64)?;
-            self.worth(i, preference, &before).at_item("layers", i)
+            let (layers, losses) = (&self.candidates[i].layers, self.losses.clone());
+            let layer = &layers[layers.len() - 1];
+            Purchase { position: self, preference, before: &before, layer, changes: self.changes(i), losses }
+                .worth()
+                .at_item("layers", i)
         };
         (0..self.candidates.len()).into_par_iter().map(each).collect()
     }
@@ -134,76 +161,119 @@ impl<'a> Position<'a> {
         });
         shifted.collect()
     }
+}
 
-    /// Every measure moves one for one with a sure amount, so what is paid in a quiet year is kept out of the columns.
-    fn worth(
-        &self,
-        candidate: usize,
-        preference: &Preference,
-        (before, capital_before): &(Linearised, Linearised),
-    ) -> Result<Worth> {
-        let (changes, weights, layers) = (self.changes(candidate), &self.weights, &self.candidates[candidate].layers);
-        let (layer, per_unit) = (&layers[layers.len() - 1], 1.0 + preference.cost_of_capital);
-        let sure = |premium: f64| layer.paid(premium, 0.0, 0.0);
-        let extra =
-            |premium: f64, change: &Change| layer.paid(premium, change.recovery, change.reinstated) - sure(premium);
-        let buy = |losses: &mut [f64], premium: f64| {
-            changes.iter().for_each(|change| {
-                losses[change.year] = self.losses[change.year] - change.gain + extra(premium, change)
-            });
-        };
-        let mut losses = self.losses.clone();
-        buy(&mut losses, 0.0);
-        let gain = before.clone().plus(-1.0, &preference.linearised(&losses, weights).0);
+/// One candidate, bought at one premium after another. Every measure moves one for one with a sure amount, so what is
+/// paid in a quiet year is kept out of the columns.
+struct Purchase<'a> {
+    position: &'a Position<'a>,
+    preference: &'a Preference,
+    before: &'a Valued,
+    layer: &'a Layer,
+    changes: Vec<Change>,
+    /// Each year's loss at the premium last tried.
+    losses: Vec<f64>,
+}
 
-        // Equation 3.6: the gain from free cover, over the worst and the best that one unit of premium can cost.
-        let bound = |sign: f64| {
-            let mut paid = vec![0.0; losses.len()];
-            changes.iter().for_each(|change| paid[change.year] = sign * extra(1.0, change));
-            let mut cost = preference.linearised(&paid, weights).0;
-            cost.value += sign * per_unit * sure(1.0);
-            gain.over(&cost).scaled(sign)
-        };
-        let coherent =
-            preference.utility.is_coherent() && (preference.capital.is_coherent() || preference.cost_of_capital == 0.0);
-        let bounds =
-            if coherent && layer.premium_terms.is_none() { [1.0, -1.0].map(bound) } else { [Estimate::UNKNOWN; 2] };
+impl Purchase<'_> {
+    /// What is paid even in a year without a recovery.
+    fn sure(&self, premium: f64) -> f64 {
+        self.layer.paid(premium, 0.0, 0.0)
+    }
 
-        let mut regret = |premium: f64| {
-            buy(&mut losses, premium);
-            preference.of(&losses, weights) + per_unit * sure(premium) - before.value
-        };
-        let noise = 1e-13 * before.value.abs();
-        let scale = (gain.value / per_unit).max(noise).max(1e-200);
-        let price =
-            (gain.value >= -noise).then(|| roots::first_above(|premium| regret(premium) + noise, 0.0, scale)).flatten();
-        let price = price.ok_or_else(|| {
-            Refusal::no_solution("No premium leaves the cedent indifferent: the layer is unwelcome even for nothing, or welcome at any price. Check its `inuring` and `premium_terms`.")
-        })?;
-        let step = 1e-3 * price.max(scale);
-        let slope = ((regret(price + step) - regret(price)) / step).max(1e-12);
-        let (after, capital_after) = preference.linearised(&losses, weights);
-        let imbalance = after.plus(-1.0, before);
-        let relief = capital_before.clone().plus(-1.0, &capital_after);
+    /// What a year's recovery adds to that: P·Ñ in the paper.
+    fn further(&self, premium: f64, change: &Change) -> f64 {
+        self.layer.paid(premium, change.recovery, change.reinstated) - self.sure(premium)
+    }
 
-        // A layer that few years touch may have missed 3 more (Hanley and Lippman-Hand 1983), among the worst.
-        let mut unseen = [0.0; 2];
-        if changes.len() < 30 {
-            let amount =
-                [layer.line(), layer.stated_attachment()].into_iter().find(|size| size.is_finite()).unwrap_or(0.0);
-            unseen = [preference.utility, preference.capital]
-                .map(|measure| amount * measure.weight_of_worst((3.0 / self.size).min(1.0)));
+    /// The loss with the layer, −Rˣᴸ (Kazi-Tani 2018, eq. 3.4).
+    fn buy_at(&mut self, premium: f64) {
+        for change in &self.changes {
+            self.losses[change.year] = self.position.losses[change.year] - change.gain + self.further(premium, change);
         }
-        let floor = (unseen[0] + preference.cost_of_capital * unseen[1]) / per_unit + 10.0 * noise;
-        let rough = [preference.utility, preference.capital].map(|of| of.rough_error(&self.losses, &losses, weights));
+    }
+
+    /// How much worse off the cedent is for buying at this premium. At the indifference price it is 0 (eq. 3.5 and 3.7).
+    fn regret(&mut self, premium: f64) -> f64 {
+        self.buy_at(premium);
+        self.preference.of(&self.losses, &self.position.weights) + self.preference.per_unit() * self.sure(premium)
+            - self.before.cost.value
+    }
+
+    /// A = Ū(R + S) − Ū(R): what the layer would be worth for nothing (proposition 3.1).
+    fn gain_from_free_cover(&mut self) -> Linearised {
+        self.buy_at(0.0);
+        self.before.cost.clone().plus(-1.0, &self.preference.valued(&self.losses, &self.position.weights).cost)
+    }
+
+    /// C(sign·(1 + Ñ)), for the premium that is finally paid on an initial one of 1.
+    fn cost_of_unit_premium(&self, sign: f64) -> Linearised {
+        let mut paid = vec![0.0; self.losses.len()];
+        self.changes.iter().for_each(|change| paid[change.year] = sign * self.further(1.0, change));
+        let mut cost = self.preference.valued(&paid, &self.position.weights).cost;
+        cost.value += sign * self.preference.per_unit() * self.sure(1.0);
+        cost
+    }
+
+    /// p₁ = A / −Ū(−1 − Ñ) (eq. 3.6).
+    fn lower_bound(&self, gain: &Linearised) -> Estimate {
+        gain.over(&self.cost_of_unit_premium(1.0))
+    }
+
+    /// p₂ = A / Ū(1 + Ñ) (eq. 3.6).
+    fn upper_bound(&self, gain: &Linearised) -> Estimate {
+        gain.over(&self.cost_of_unit_premium(-1.0)).scaled(-1.0)
+    }
+
+    /// The least premium at which the regret is 0. `scale` is about its size.
+    fn indifference_price(&mut self, gain: f64, scale: f64, noise: f64) -> Result<f64> {
+        let price = (gain >= -noise).then(|| roots::first_above(|premium| self.regret(premium) + noise, 0.0, scale));
+        price.flatten().ok_or_else(|| {
+            Refusal::no_solution("No premium leaves the cedent indifferent: the layer is unwelcome even for nothing, or welcome at any price. Check its `inuring` and `premium_terms`.")
+        })
+    }
+
+    /// What years that the sample has not shown, if they were among the worst, would add to the relief of a measure.
+    fn unseen(&self, measure: Measure) -> f64 {
+        let amount = [self.layer.line(), self.layer.stated_attachment()].into_iter().find(|size| size.is_finite());
+        let amount = amount.filter(|_| (self.changes.len() as f64) < FEW_YEARS).unwrap_or(0.0);
+        amount * measure.weight_of_worst(Unseen::probability(self.position.size))
+    }
+
+    fn worth(mut self) -> Result<Worth> {
+        let (preference, position, before) = (self.preference, self.position, self.before);
+        let (gain, noise) = (self.gain_from_free_cover(), ROUNDING * before.cost.value.abs());
+        let scale = (gain.value / preference.per_unit()).max(noise).max(1e-200);
+        let price = self.indifference_price(gain.value, scale, noise)?;
+        let step = 1e-3 * price.max(scale);
+        let slope = ((self.regret(price + step) - self.regret(price)) / step).max(1e-12);
+        let after = preference.valued(&self.losses, &position.weights);
+
+        // Each part of the error is of both measures together, as a premium.
+        let of_both = |error: &dyn Fn(Measure) -> f64| {
+            error(preference.utility) + preference.cost_of_capital * error(preference.capital)
+        };
+        let rough = |measure: Measure| measure.rough_error(&position.losses, &self.losses, &position.weights);
+        let floor = of_both(&|measure| self.unseen(measure)) / preference.per_unit() + 10.0 * noise;
         // Across a jump, only the sure part of the premium can be counted on to make up for it.
-        let jump = (rough[0] + preference.cost_of_capital * rough[1]) / (per_unit * sure(1.0)).max(slope / 2.0);
-        let price = Estimate::closed_form(price).with_error_at_least((imbalance.error() / slope).max(jump).max(floor));
-        let relief_error = relief.error().max(unseen[1]).max(rough[1]) + price.error * slope / per_unit;
+        let jump = of_both(&rough) / (preference.per_unit() * self.sure(1.0)).max(slope / 2.0);
+        let sampling = after.cost.plus(-1.0, &before.cost).error() / slope;
+        let price = Estimate::closed_form(price).with_error_at_least(sampling.max(jump).max(floor));
+
+        let relief = before.capital.clone().plus(-1.0, &after.capital);
+        let relief_error = relief.error().max(self.unseen(preference.capital)).max(rough(preference.capital));
+        let has_bounds = preference.is_coherent() && self.layer.premium_terms.is_none();
+        let bound = |of: fn(&Self, &Linearised) -> Estimate| {
+            if has_bounds { of(&self, &gain).with_error_at_least(floor) } else { Estimate::UNKNOWN }
+        };
         Ok(Worth {
-            capital_relief: Estimate::new(relief.value - sure(price.value), relief_error),
-            bounds: bounds.map(|bound| bound.with_error_at_least(floor)),
-            recovering_years: changes.len(),
+            capital_relief: Estimate::new(
+                relief.value - self.sure(price.value),
+                relief_error + price.error * slope / preference.per_unit(),
+            ),
+            lower: bound(Self::lower_bound),
+            upper: bound(Self::upper_bound),
+            recovering_years: self.changes.len(),
             price,
         })
     }

@@ -1,192 +1,253 @@
 //! The best layer on a year's total, by the exact engine: searched for on one fine grid, and then measured on ever
 //! finer ones.
 
-use super::ladder::{Annual, Ceded, Ladder};
-use super::offer::Market;
-use super::search::{Band, Search};
+use super::market::Market;
+use super::search::{Band, Reach, Scored, Search};
+use super::totals::{Annual, Ceded, Gross, SortedTotals};
 use super::{Choice, Findings};
 use crate::budget::Budget;
-use crate::engine::exact::{self, Grid, Needs, Progress, Total};
-use crate::engine::{GridUsed, MethodUsed};
+use crate::engine::exact::{self, Grid, Progress, Requirements, Stream, Total};
+use crate::engine::{GridUsed, MethodUsed, Question};
 use crate::loss::Model;
-use crate::numeric::{Estimate, Payoff, sorted_distinct};
+use crate::numeric::{Estimate, Estimates, sorted_distinct};
 use crate::refusal::{Cause, Result};
-use crate::risk::Principle;
+use crate::risk::{Outcome, Principle};
+use crate::treaty::{Layer, Party, Programme};
+use crate::work;
 
 /// The search's grid has about this many points, and is interpolated to about this many below the VaR.
-const POINTS: (usize, f64) = (6000, 40_000.0);
+const POINTS: usize = 6000;
+const INTERPOLATED_POINTS: f64 = 40_000.0;
+
+/// If that grid proves too coarse, the search is repeated on grids so many times as fine.
+const FINENESS: [usize; 3] = [1, 5, 25];
 
 /// The least that the search may miss of the optimum, as a share of the objective.
 const SEARCH_ERROR: f64 = 2e-6;
 
+/// This share of the tolerance goes to measuring the winner, and the rest is left for the search.
+const MEASURING: f64 = 0.5;
+
+const FRONTIER_TOLERANCE: f64 = 1e-3;
+
+/// A layer that proves dearer than the budget is sought again at most so often.
+const MOST_RETRIES: usize = 3;
+
 pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget) -> Result<(Findings, MethodUsed)> {
-    let payoff = Payoff::identity();
-    let streams = exact::streams(model, &payoff, budget)?;
-    let nothing = Choice::new(None, Estimate::default(), Estimate::default());
+    let streams = &exact::streams(model, &Programme::default(), Party::Gross, budget)?;
     if streams.is_empty() {
-        return Ok((
-            Findings { gross: nothing, best: None, frontier: Vec::new() },
-            MethodUsed::exact(tolerance, vec![None]),
-        ));
+        let gross = Choice::new(None, Estimate::default(), Estimate::default());
+        return Ok((Findings { gross, best: None, frontier: Vec::new() }, MethodUsed::exact(tolerance, vec![None])));
     }
-    let unlimited = market.sells_unlimited();
-    // Without an unlimited layer, the principle need not be followed to the end of the tail.
-    let principle = if unlimited { &market.principle } else { &Principle::Pure };
-    let (level, tilt) = (market.objective.level(), principle.tilt());
-    let needs = Needs {
-        kinks: Vec::new(),
-        start: 0.0,
-        end: f64::INFINITY,
-        level,
-        principle,
-        tilt,
-        floating_kinks: true,
-        uncapped_moments: false,
-        timed: false,
-        rough: false,
-    };
-    let attempt = |fineness: usize| {
-        let effort = exact::EFFORT.min(budget.left() / 3.0);
-        let mut grid = Grid::plan(&streams, needs.clone(), budget, effort)?;
-        grid.precise |= market.principle.magnifies_tail();
-        Exact { market, grid }.search(fineness, unlimited, tolerance, budget)
-    };
-    // A grid that misjudges the winner may have misjudged its rivals too, so the search is repeated on finer ones.
-    let mut found = attempt(1)?;
-    for fineness in [5, 25] {
+    let exact = Exact { market, streams, tolerance, budget };
+    // A grid that misjudges the winner may have misjudged its rivals too.
+    let mut found = exact.search(FINENESS[0])?;
+    for fineness in &FINENESS[1..] {
         let room =
             |best: &Choice| (tolerance * best.objective - best.objective_error).max(tolerance / 4.0 * best.objective);
-        if found.0.best.as_ref().is_none_or(|best| found.2 <= room(best)) {
+        if found.best.as_ref().is_none_or(|best| found.misjudged <= room(best)) {
             break;
         }
-        match attempt(fineness) {
+        match exact.search(*fineness) {
             Err(refusal) if refusal.cause == Cause::Unsupported => break,
             finer => found = finer?,
         }
     }
-    let (mut findings, method, misjudged) = found;
-    if let Some(best) = &mut findings.best {
+    let Found { gross, mut best, frontier, misjudged, used } = found;
+    if let Some(best) = &mut best {
         best.objective_error += misjudged.max(SEARCH_ERROR.min(tolerance / 4.0) * best.objective);
     }
-    Ok((findings, method))
+    let frontier = match frontier.is_empty() {
+        true => Vec::new(),
+        false => exact.measure(&mut exact.grid()?, &frontier, FRONTIER_TOLERANCE)?.choices,
+    };
+    Ok((Findings { gross, best, frontier }, MethodUsed::exact(tolerance, vec![Some(used)])))
 }
 
-/// With how far the search's grid was out on the best layer.
-type Searched = (Findings, MethodUsed, f64);
+/// A band, which may end at the VaR. That moves a little from one grid to the next, and the band with it.
+#[derive(Clone, Copy)]
+struct Candidate {
+    band: Band,
+    ends_at_var: bool,
+}
+
+struct Found {
+    gross: Choice,
+    best: Option<Choice>,
+    /// Yet to be measured.
+    frontier: Vec<Candidate>,
+    /// How far the search's grid was out on the best layer.
+    misjudged: f64,
+    used: GridUsed,
+}
+
+struct Measured {
+    gross: Choice,
+    choices: Vec<Choice>,
+    used: GridUsed,
+}
+
+/// On one grid: the total's VaR and objective, and each candidate's premium and objective.
+#[derive(Clone)]
+struct Readings {
+    var: Estimate,
+    gross: Estimate,
+    premiums: Vec<Estimate>,
+    objectives: Vec<Estimate>,
+}
+
+impl Estimates for Readings {
+    fn each(&mut self) -> impl Iterator<Item = &mut Estimate> {
+        [&mut self.var, &mut self.gross].into_iter().chain(&mut self.premiums).chain(&mut self.objectives)
+    }
+}
 
 struct Exact<'a> {
     market: &'a Market,
-    grid: Grid<'a>,
+    streams: &'a [Stream<'a>],
+    tolerance: f64,
+    budget: &'a Budget,
 }
 
-impl Exact<'_> {
-    fn search(&self, fineness: usize, unlimited: bool, tolerance: f64, budget: &Budget) -> Result<Searched> {
-        let (market, total) = (self.market, self.grid.total(fineness * self.grid.parts_for(POINTS.0), None)?);
+impl<'a> Exact<'a> {
+    fn grid(&self) -> Result<Grid<'a>> {
+        // Without an unlimited layer, the principle need not be followed to the end of the tail.
+        let principle = if self.market.sells_unlimited() { &self.market.principle } else { &Principle::Pure };
+        let of_total = Requirements::of(&Layer::whole(), &Question::premium_only(principle));
+        let needs = Requirements { level: self.market.objective.level, floating_kinks: true, ..of_total };
+        let mut grid = Grid::new(self.streams, needs, self.budget, exact::EFFORT.min(self.budget.left() / 3.0))?;
+        if self.market.principle.magnifies_tail() {
+            grid.keep_digits();
+        }
+        Ok(grid)
+    }
+
+    fn gross(&self, total: &Total) -> Gross {
+        let (objective, var) = (self.market.objective, total.quantile(self.market.objective.level));
+        let excess = || total.with_knots(&[var]).atoms().map(|(x, chance)| chance * (x - var).max(0.0)).sum::<f64>();
+        Gross { var, objective: if objective.is_var() { var } else { var + excess() / objective.tail() } }
+    }
+
+    fn search(&self, fineness: usize) -> Result<Found> {
+        let (market, grid) = (self.market, &mut self.grid()?);
+        let total = grid.total(fineness * grid.parts_for(POINTS), None)?;
         let gross = self.gross(&total);
-        let fine = total.subdivided(gross.0.max(gross.1), POINTS.1);
-        budget.spend(150.0 * fine.len() as f64)?;
-        let distortions = market.principle.distinct_distortions();
-        let distorted = distortions
-            .into_iter()
-            .map(|distortion| (distortion, Ladder::new(fine.distorted(distortion).into_iter())))
-            .collect();
-        let largest: f64 = self.grid.streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
-        let annual = Annual { market, plain: Ladder::new(fine.atoms()), distorted, is_complete: largest.is_finite() };
-        let last = (largest.min(total.top()), unlimited && largest.is_infinite());
-        annual.search(gross, last, budget, |search| self.findings(search, tolerance))
+        let fine = total.subdivided(gross.var.max(gross.objective), INTERPOLATED_POINTS);
+        self.budget.spend(work::VALUED_YEAR * fine.len() as f64)?;
+        let distortions = market.principle.distinct_distortions().into_iter();
+        let distorted = distortions.map(|g| (g, SortedTotals::new(fine.distorted(g).into_iter()))).collect();
+        let annual = Annual { market, plain: SortedTotals::new(fine.atoms()), distorted, gross, budget: self.budget };
+        let largest: f64 = self.streams.iter().map(|stream| stream.frequency.most() * stream.largest).sum();
+        let reach = Reach {
+            top: largest.min(total.top()),
+            unlimited: market.sells_unlimited() && largest.is_infinite(),
+            is_complete: largest <= total.top() * (1.0 + 1e-9),
+        };
+        self.find(grid, &annual.search(reach))
     }
 
-    /// The total's VaR and objective.
-    fn gross(&self, total: &Total) -> (f64, f64) {
-        let level = self.market.objective.level();
-        let var = total.quantile(level);
-        let total = total.with_knots(&[var]);
-        let excess = || total.atoms().map(|(x, chance)| chance * (x - var).max(0.0)).sum::<f64>();
-        (var, if self.market.objective.is_var() { var } else { var + excess() / (1.0 - level) })
-    }
-
-    fn findings(&self, search: &Search, tolerance: f64) -> Result<Searched> {
-        let stated = self.market.constraints.budget;
-        let (mut budget, mut tries) = (stated, 0);
-        let (mut choices, used, expected) = loop {
-            let (band, score) = search.best(budget)?.unzip();
-            let (choices, used) = self.measure(band.as_slice(), search.corner, tolerance)?;
+    fn find(&self, grid: &mut Grid, search: &Search) -> Result<Found> {
+        let candidate = |band: Band| Candidate { band, ends_at_var: band.limit == search.corner - band.attachment };
+        let (stated, mut retries) = (self.market.constraints.budget.unwrap_or(f64::INFINITY), 0);
+        let mut budget = stated;
+        let (scored, Measured { gross, mut choices, used }) = loop {
+            let scored: Option<Scored> = search.best(Some(budget))?;
+            let measured =
+                self.measure(grid, scored.map(|it| candidate(it.band)).as_slice(), MEASURING * self.tolerance)?;
             // The search's own grid may have put the premium a little low.
-            match choices
-                .get(1)
-                .zip(budget.zip(stated))
-                .filter(|(best, (_, stated))| best.premium > *stated && tries < 3)
-            {
-                Some((best, (tried, stated))) => {
-                    budget = Some(tried - 1.5 * (best.premium - stated) - best.premium_error)
-                }
-                None => break (choices, used, score),
+            match measured.choices.first().filter(|best| best.premium > stated && retries < MOST_RETRIES) {
+                Some(best) => budget -= 1.5 * (best.premium - stated) + best.premium_error,
+                None => break (scored, measured),
             }
-            tries += 1;
+            retries += 1;
         };
-        let gross = choices.remove(0);
-        let (best, mut frontier, mut misjudged) = (choices.pop(), Vec::new(), 0.0);
-        if let Some((best, expected)) = best.as_ref().zip(expected) {
-            // What is out in every candidate alike does not mislead the search.
-            let gap = expected.objective - best.objective;
-            misjudged = gap.abs().min((gap - (search.gross - gross.objective)).abs());
-            frontier = self.measure(&search.frontier(best.premium)?, search.corner, 1e-3)?.0.split_off(1);
-        }
-        Ok((Findings { gross, best, frontier }, MethodUsed::exact(tolerance, vec![Some(used)]), misjudged))
+        let (Some(best), Some(scored)) = (choices.pop(), scored) else {
+            return Ok(Found { gross, best: None, frontier: Vec::new(), misjudged: 0.0, used });
+        };
+        // What is out in every candidate alike does not mislead the search.
+        let gap = scored.score.objective - best.objective;
+        let misjudged = gap.abs().min((gap - (search.gross - gross.objective)).abs());
+        Ok(Found {
+            gross,
+            best: Some(best),
+            frontier: search.frontier(scored)?.into_iter().map(candidate).collect(),
+            misjudged,
+            used,
+        })
     }
 
-    /// Buying nothing, and then each band. One that ends at the `corner` ends at each grid's own VaR.
-    fn measure(&self, bands: &[Band], corner: f64, tolerance: f64) -> Result<(Vec<Choice>, GridUsed)> {
-        let market = self.market;
-        let follows = |band: Band, var: f64| match band.limit == corner - band.attachment && var > band.attachment {
-            true => Band {
-                limit: (var - band.attachment).min(market.constraints.max_limit.unwrap_or(f64::INFINITY)),
-                ..band
-            },
-            false => band,
-        };
-        let figures = |parts: usize| {
-            let total = self.grid.total(parts, None)?;
-            self.grid
-                .spend((total.len() * (1 + bands.len())) as f64 * if market.is_iterative() { 300.0 } else { 40.0 })?;
-            let gross = self.gross(&total);
-            let edges = bands.iter().flat_map(|band| [band.attachment, band.attachment + band.limit]);
-            let total = total.with_knots(&sorted_distinct(edges.chain([gross.0]).collect()));
-            let distorted: Vec<_> =
-                market.principle.distinct_distortions().into_iter().map(|g| (g, total.distorted(g))).collect();
-            let atoms: Vec<_> = total.atoms().collect();
-            let each = |&band: &Band| {
-                let layer = market.layer(follows(band, gross.0));
-                let outcomes = |atoms: &[(f64, f64)]| {
-                    let mut outcomes: Vec<_> = atoms.iter().map(|&atom| Market::outcome(&layer, atom)).collect();
-                    crate::risk::Outcome::merge_ties(&mut outcomes, |year| year.recovery);
-                    outcomes
-                };
-                let ceded = Ceded {
-                    plain: outcomes(&atoms),
-                    distorted: distorted.iter().map(|(g, atoms)| (*g, outcomes(atoms))).collect(),
-                };
-                let score = ceded.score(market, &layer, gross);
-                [score.premium, score.objective]
-            };
-            Ok([gross.0, gross.1].into_iter().chain(bands.iter().flat_map(each)).collect())
-        };
-        let progress = |all: &[Estimate]| {
-            let good = |figure: &Estimate, tolerance: f64| !figure.value.is_finite() || figure.is_within(tolerance);
-            let objectives = all.iter().skip(3).step_by(2).all(|objective| good(objective, 0.7 * tolerance));
-            Progress::of(
-                objectives && (!bands.is_empty() || good(&all[1], tolerance)),
-                all.iter().all(|figure| good(figure, 10.0 * tolerance)),
-            )
-        };
-        let (mut figures, used) = self.grid.refine(figures, progress)?;
-        if market.objective.is_var() {
-            figures.iter_mut().skip(1).step_by(2).for_each(|objective| objective.error += self.grid.blur(used.step));
+    fn band_at(&self, Candidate { band, ends_at_var }: Candidate, var: f64) -> Band {
+        let most = self.market.constraints.max_limit.unwrap_or(f64::INFINITY);
+        if ends_at_var && var > band.attachment {
+            Band { limit: (var - band.attachment).min(most), ..band }
+        } else {
+            band
         }
-        let layers = bands
-            .iter()
-            .zip(figures[2..].chunks(2))
-            .map(|(&band, pair)| Choice::new(Some(follows(band, figures[0].value)), pair[0], pair[1]));
-        Ok(([Choice::new(None, Estimate::default(), figures[1])].into_iter().chain(layers).collect(), used))
+    }
+
+    fn readings(&self, total: &Total, candidates: &[Candidate]) -> Readings {
+        let (market, gross) = (self.market, self.gross(total));
+        let bands: Vec<Band> = candidates.iter().map(|&candidate| self.band_at(candidate, gross.var)).collect();
+        let edges = bands.iter().flat_map(|band| [band.attachment, band.attachment + band.limit]);
+        let cut = total.with_knots(&sorted_distinct(edges.chain([gross.var]).collect()));
+        let distorted: Vec<_> =
+            market.principle.distinct_distortions().into_iter().map(|g| (g, cut.distorted(g))).collect();
+        let atoms: Vec<_> = cut.atoms().collect();
+        // A quantile moves by as much as the grid may have smeared an atom, and a mean by far less.
+        let blur = if market.objective.is_var() {
+            total.smear(gross.var) / 2.0
+        } else {
+            total.blurred_excess(gross.var) / market.objective.tail()
+        };
+        let mut readings = Readings {
+            var: Estimate::bare(gross.var),
+            gross: Estimate::new(gross.objective, blur),
+            premiums: Vec::new(),
+            objectives: Vec::new(),
+        };
+        for band in bands {
+            let layer = market.layer(band);
+            let outcomes = |atoms: &[(f64, f64)]| {
+                let mut outcomes = Market::outcomes(&layer, atoms.iter().copied());
+                Outcome::merge_ties(&mut outcomes, |year| year.recovery);
+                outcomes
+            };
+            let ceded = Ceded {
+                plain: outcomes(&atoms),
+                distorted: distorted.iter().map(|(g, atoms)| (*g, outcomes(atoms))).collect(),
+            };
+            let score = ceded.score(market, &layer, gross);
+            let at_ends = total.blurred_excess(band.attachment) + total.blurred_excess(band.attachment + band.limit);
+            readings.premiums.push(Estimate::new(score.premium, at_ends));
+            readings.objectives.push(Estimate::new(score.objective, at_ends + blur));
+        }
+        readings
+    }
+
+    fn measure(&self, grid: &mut Grid, candidates: &[Candidate], tolerance: f64) -> Result<Measured> {
+        let cost = (1 + candidates.len()) as f64
+            * if self.market.is_iterative() { work::OUTCOME_IN_SEARCH } else { work::OUTCOME };
+        let on_grid = |grid: &mut Grid, parts: usize| {
+            let total = grid.total(parts, None)?;
+            grid.spend(cost * total.len() as f64)?;
+            Ok(self.readings(&total, candidates))
+        };
+        let progress = |readings: &Readings| {
+            let is_good = |figure: &Estimate, tolerance: f64| !figure.value.is_finite() || figure.is_within(tolerance);
+            let headlines =
+                if candidates.is_empty() { std::slice::from_ref(&readings.gross) } else { &readings.objectives };
+            match headlines.iter().all(|objective| is_good(objective, tolerance)) {
+                true if readings.clone().each().any(|figure| !is_good(figure, 10.0 * tolerance / MEASURING)) => {
+                    Progress::Headline
+                }
+                is_good => Progress::settled_if(is_good),
+            }
+        };
+        let (readings, used) = grid.refine(on_grid, progress)?;
+        let choice = |(i, &candidate): (usize, &Candidate)| {
+            Choice::new(Some(self.band_at(candidate, readings.var.value)), readings.premiums[i], readings.objectives[i])
+        };
+        let gross = Choice::new(None, Estimate::default(), readings.gross);
+        Ok(Measured { gross, choices: candidates.iter().enumerate().map(choice).collect(), used })
     }
 }

@@ -1,19 +1,22 @@
 //! The layer that leaves the cedent the least VaR or CVaR (Campana and Ferretti 2019).
 
 mod aggregate;
-mod ladder;
-mod offer;
+mod market;
+mod occurrence;
 mod sampled;
 mod search;
+mod totals;
 
 use super::{Analysis, Context};
 use crate::engine::{Method, MethodUsed};
 use crate::loss::{Portfolio, PortfolioSpec};
 use crate::numeric::Estimate;
+use crate::numeric::discrete::var_and_cvar;
+use crate::ranges::{one_of, variants_of};
 use crate::refusal::{Cause, Result, Warning, require};
-use crate::risk::Principle;
+use crate::risk::{Measure, Principle};
 use crate::treaty::ReinstatementsSpec;
-use offer::{Market, PremiumRule};
+use market::{Market, PremiumRule};
 use search::Band;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -26,6 +29,10 @@ pub struct OptimizeRequest {
     pub measure: Objective,
     #[serde(default)]
     pub principle: Principle,
+    /// This is the fraction of the premium that goes on brokerage and other costs: 0.15 is 15%.
+    #[schema(minimum = 0, exclusive_maximum = 1)]
+    #[serde(default)]
+    pub expenses: f64,
     pub premium_terms: Option<PremiumRule>,
     #[serde(default)]
     pub constraints: Constraints,
@@ -37,22 +44,28 @@ pub struct OptimizeRequest {
     pub method: Method,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub enum Objective {
-    /// The lower quantile at `level`.
-    Var {
-        /// This is a confidence level, such as 0.995.
-        #[schema(minimum = 0.5, exclusive_maximum = 1)]
-        level: f64,
-    },
-    /// The mean of the worst 1 − `level` of the probability.
-    Cvar {
-        /// This is a confidence level, such as 0.995.
-        #[schema(minimum = 0.5, exclusive_maximum = 1)]
-        level: f64,
-    },
+/// One of the two measures that add up over comonotonic parts (Campana and Ferretti 2019, eq. 2 and 4).
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Objective {
+    #[serde(rename = "type")]
+    kind: Measured,
+    pub level: f64,
 }
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Measured {
+    Var,
+    Cvar,
+}
+
+impl utoipa::PartialSchema for Objective {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        one_of(variants_of::<Measure>(|kind| matches!(kind, "var" | "cvar")), "What is to be as small as it can be.")
+    }
+}
+
+impl ToSchema for Objective {}
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 pub struct Constraints {
@@ -97,7 +110,7 @@ pub struct Choice {
     pub attachment: Option<f64>,
     /// Null if nothing is bought, or the layer is unlimited.
     pub limit: Option<f64>,
-    /// The initial premium, or under a `schedule` the expected one.
+    /// The initial premium, or under a `schedule` the expected one, with `expenses`.
     pub premium: f64,
     pub premium_error: f64,
     pub objective: f64,
@@ -121,13 +134,19 @@ struct Findings {
 }
 
 impl Objective {
-    fn level(self) -> f64 {
-        let (Self::Var { level } | Self::Cvar { level }) = self;
-        level
+    /// The probability beyond the level: α in the paper.
+    fn tail(self) -> f64 {
+        1.0 - self.level
     }
 
-    fn is_var(self) -> bool {
-        matches!(self, Self::Var { .. })
+    pub fn is_var(self) -> bool {
+        self.kind == Measured::Var
+    }
+
+    /// Of costs with their probabilities.
+    fn of(self, costs: &mut [(f64, f64)]) -> f64 {
+        let (var, cvar) = var_and_cvar(costs, self.level);
+        if self.is_var() { var } else { cvar }
     }
 }
 
@@ -159,7 +178,7 @@ impl Analysis for OptimizeRequest {
             "portfolio",
             "Choosing a layer needs whole claims, and this portfolio has only one layer's. Send a severity or a table."
         );
-        let market = Market::new(self, portfolio)?;
+        let market = Market::new(self, portfolio, context.budget, &mut warnings)?;
         let exact = match portfolio {
             Portfolio::Model(model) if self.basis == Basis::Aggregate && !self.method.must_simulate() => {
                 match aggregate::optimise(&market, model, self.method.tolerance(), context.budget) {
@@ -197,12 +216,12 @@ impl Analysis for OptimizeRequest {
             chosen = best.clone();
         }
         warnings.extend(method.shortfall("the objective", Estimate::new(chosen.objective, chosen.objective_error)));
-        warnings.extend(method.thin_tail(self.measure.level()));
+        warnings.extend(method.thin_tail(self.measure.level));
         if best.is_some() && gross.objective - chosen.objective < chosen.objective_error {
             warnings.push(Warning::new("gain_within_error", "This layer beats buying nothing by less than its error."));
         }
         if best.is_some() && market.is_diluted(&chosen) {
-            let message = "A reinstatement premium shrinks as the limit grows, so the best limit is as large as may be. Set `max_limit` to the capacity on offer.";
+            let message = "What is charged for each unit of limit, such as a reinstatement premium, shrinks as the limit grows, so the best limit is as large as may be. Set `max_limit` to the capacity on offer.";
             warnings.push(Warning::new("limit_unbounded", message));
         }
         Ok(OptimizeReport {

@@ -1,26 +1,43 @@
 //! The best layer on a sample of years, which every candidate sees alike.
 
-use super::ladder::{Annual, Ladder};
-use super::offer::Market;
-use super::search::{Band, Score, Search};
+use super::market::Market;
+use super::occurrence::Occurrences;
+use super::search::{Band, Candidates, Reach, Search};
+use super::totals::{Annual, Gross, SortedTotals};
 use super::{Basis, Choice, Findings};
 use crate::budget::Budget;
-use crate::engine::sample::{Ceiling, Draw, Resampling, Sample, tail_estimates};
-use crate::engine::{Method, MethodUsed, Tilted};
-use crate::loss::{Model, Portfolio, Season, Years};
-use crate::numeric::discrete::var_and_cvar;
-use crate::numeric::{Estimate, Payoff, vector};
+use crate::engine::exact::Accuracy;
+use crate::engine::sample::{Ceiling, Draw, Resampling, Sample, Unseen, tail_estimates, tail_needed};
+use crate::engine::{Method, MethodUsed, OnModel};
+use crate::loss::{Claims, Cut, Model, Order, Portfolio, Season, Years};
+use crate::numeric::discrete::upper_tail;
+use crate::numeric::{Estimate, vector};
 use crate::refusal::{At, Cause, Refusal, Result, Warning};
-use crate::risk::{Outcome, Outcomes, RECOVERY, Weights, YearMoments};
-use crate::treaty::{Layer, Programme, Tally};
+use crate::risk::{Outcome, RECOVERY, YearMoments};
+use crate::treaty::{Books, Layer, Party, Programme, Tally};
+use crate::work::{self, Pass};
 use rayon::prelude::*;
 
-/// About how many candidates a search over claims tries.
-const CANDIDATES: f64 = 1100.0;
-/// While searching, a premium that needs more than moments is solved on this many classes of recovery.
-const CLASSES: usize = 96;
-/// The tolerance and effort of an exact premium under a tilt: while searching, and for the answer.
-const EXACT: [(f64, f64); 2] = [(1e-3, 4e5), (1e-5, 2e7)];
+/// So many years are simulated if the request does not say.
+const USUAL_ON_TOTALS: f64 = 1e6;
+const USUAL_ON_CLAIMS: f64 = 1e5;
+
+/// About how often a search runs over all the years.
+const PASSES_ON_TOTALS: f64 = 40.0;
+const PASSES_ON_CLAIMS: f64 = 500.0;
+
+/// Polishing narrows a step of the scan to this share. On a sample of claims more would only follow the noise.
+const PRECISION_ON_CLAIMS: f64 = 2e-2;
+
+/// An exact premium under a tilt: while searching, and for the answer.
+const WHILE_SEARCHING: Accuracy = Accuracy { tolerance: 1e-3, effort: 4e5 };
+const FOR_THE_ANSWER: Accuracy = Accuracy { tolerance: 1e-5, effort: 2e7 };
+
+/// A premium's error, and a premium on the frontier, are found on so many classes of recovery.
+const FINE_CLASSES: usize = 512;
+
+/// What lies above the ceiling stands as one atom, so many times as high, with the right mean.
+const REMOTE: f64 = 1e6;
 
 pub fn optimise(
     market: &Market,
@@ -34,340 +51,383 @@ pub fn optimise(
         limit: market.constraints.max_limit.unwrap_or(1e-60),
     };
     let programmes = &[Programme::of(market.layer(widest))];
-    let ceiling = match portfolio {
-        Portfolio::Model(model) => Ceiling::of(model, &programmes[0].layers, market.objective.level()),
-        _ => Ceiling::NONE,
-    };
-    let each = candidate_cost(market, &programmes[0]);
+    let model = if let Portfolio::Model(model) = portfolio { Some(model) } else { None };
+    let ceiling = &model.map_or(Ceiling::NONE, |model| Ceiling::of(model, &programmes[0], market.objective.level));
     let (usual, cost) = match market.basis {
-        Basis::Aggregate => (1e6, (1.0, 400.0 + 1200.0 * f64::from(market.needs_outcomes()))),
-        Basis::Occurrence => (1e5, (CANDIDATES * each.0, CANDIDATES * each.1)),
+        Basis::Aggregate => {
+            (USUAL_ON_TOTALS, Pass { per_claim: work::SIFTED_LOSS, per_year: PASSES_ON_TOTALS * work::KEPT_YEAR })
+        }
+        Basis::Occurrence => {
+            (USUAL_ON_CLAIMS, (programmes[0].cost() + Pass::of_years(market.year_cost())).times(PASSES_ON_CLAIMS))
+        }
     };
-    Draw { band: (0.0, ceiling.height), programmes, usual, cost }.run(portfolio, method, budget, warnings, |sample| {
-        let findings = Book::new(market, portfolio, sample, ceiling, budget)?.findings()?;
+    let draw = Draw { programmes, cut: Cut::TOTALS, ceiling: ceiling.height, usual, cost };
+    draw.run(portfolio, method, budget, warnings, |sample| {
+        let findings = Stock::new(market, model.filter(|_| market.is_tilted()), sample, ceiling, budget)?.findings()?;
         let chosen = findings.best.as_ref().unwrap_or(&findings.gross);
         let error = chosen.objective_error / chosen.objective;
         Ok((findings, error))
     })
 }
 
-/// The work of scoring one per-claim candidate, for a claim and for a year with claims.
-fn candidate_cost(market: &Market, programme: &Programme) -> (f64, f64) {
-    let (claim, year) = programme.cost();
-    (claim, year + 3.0 * f64::from(market.needs_outcomes()) + 30.0 * (1.0 - market.objective.level()))
-}
-
-/// Years with their gross totals.
-struct Batch {
-    years: Years,
-    gross: Vec<f64>,
-}
-
-struct Book<'a> {
-    market: &'a Market,
+/// The years, held for the whole search.
+pub struct Stock<'a> {
+    pub market: &'a Market,
     /// Set under a tilt, where the model knows more of the premium than its sample does.
     model: Option<&'a Model>,
-    /// On the aggregate basis each year has one claim, which is its total.
-    groups: Vec<Vec<Batch>>,
-    /// Of each batch's years with claims, and then of its quiet ones.
-    weights: Weights,
-    season: Season,
-    size: f64,
-    ceiling: Ceiling,
-    /// Whether a layer may have no limit. A table says nothing of what lies above its largest loss.
-    unlimited: bool,
-    budget: &'a Budget,
+    sample: Sample<'a>,
+    /// By group. On the aggregate basis each year has one claim, which is its total. A table's claims stay in the table.
+    kept: Vec<Vec<Years>>,
+    /// Of each year that has a claim, group after group.
+    pub gross: Vec<f64>,
+    pub largest: Vec<f64>,
+    pub probabilities: Vec<f64>,
+    /// The probability of the other years.
+    pub quiet: f64,
+    ceiling: &'a Ceiling,
+    pub budget: &'a Budget,
 }
 
-impl<'a> Book<'a> {
+/// One group's part of the stock.
+#[derive(Default)]
+struct Lot {
+    kept: Vec<Years>,
+    gross: Vec<f64>,
+    largest: Vec<f64>,
+    weights: Vec<f64>,
+    quiet: f64,
+}
+
+/// One group's results under one layer.
+#[derive(Default)]
+struct Results {
+    tally: Tally,
+    /// Of its years with claims, and of all its years.
+    weights: Vec<f64>,
+    weight: f64,
+}
+
+impl<'a> Stock<'a> {
     fn new(
         market: &'a Market,
-        portfolio: &'a Portfolio,
-        sample: Sample,
-        ceiling: Ceiling,
+        model: Option<&'a Model>,
+        sample: Sample<'a>,
+        ceiling: &'a Ceiling,
         budget: &'a Budget,
     ) -> Result<Self> {
-        let per_claim = market.basis == Basis::Occurrence;
-        budget.hold(250.0 * sample.active_years() + if per_claim { 32.0 * sample.claims() } else { 0.0 })?;
-        let visit = |group: &mut Vec<Batch>, years: &Years, (): &mut ()| {
-            let gross = Tally::gross(years).recovery;
-            let totals = || Years {
-                rounds: vec![gross.len()],
-                amounts: gross.clone(),
-                times: Vec::new(),
-                weights: years.weights.clone(),
-                quiet: years.quiet,
-            };
-            group.push(Batch { years: if per_claim { years.clone() } else { totals() }, gross });
+        let sample = if let Sample::Table(table, _) = sample { Sample::Table(table, Cut::TOTALS) } else { sample };
+        let keeps_claims = market.basis == Basis::Occurrence && matches!(sample, Sample::Simulated(..));
+        let numbers = 30.0 * sample.active_years() + if keeps_claims { 4.0 * sample.claims() } else { 0.0 };
+        budget.hold(work::bytes::NUMBER * numbers)?;
+        let visit = |lot: &mut Lot, years: &Years, (): &mut ()| {
+            let gross = Tally::gross(years);
+            lot.gross.extend_from_slice(&gross);
+            lot.weights.extend(years.each_weight());
+            lot.quiet += years.quiet;
+            if market.basis == Basis::Aggregate {
+                let (order, claims) =
+                    (Order::ByRank(vec![gross.len()]), Claims { amounts: gross, ..Claims::default() });
+                lot.kept.push(Years {
+                    claims,
+                    order,
+                    weights: years.weights.clone(),
+                    quiet: years.quiet,
+                    ..Years::default()
+                });
+            } else {
+                lot.largest.extend(years.largest(&years.claims.amounts));
+                lot.kept.extend(keeps_claims.then(|| years.clone()));
+            }
         };
-        let groups = sample.fold((2.0, 10.0), budget, visit)?;
-        let weights = |group: &Vec<Batch>| {
-            group.iter().flat_map(|batch| batch.years.each_weight().chain([batch.years.quiet])).collect::<Vec<_>>()
-        };
-        let weights: Vec<_> = groups.iter().map(weights).collect();
-        let (index, rate) = market.tail;
-        let simulable = market.principle.can_be_sampled(!market.is_proportional(), index, rate);
-        let unlimited = matches!(sample, Sample::Simulated(..)) && market.sells_unlimited() && simulable;
-        let weights = Weights::new(weights.iter().map(Vec::as_slice), sample.size());
-        let model = if let Portfolio::Model(model) = portfolio { Some(model) } else { None };
-        Ok(Self {
-            market,
-            model: model.filter(|_| market.is_tilted()),
-            groups,
-            weights,
-            season: sample.season().clone(),
-            size: sample.size(),
-            ceiling,
-            unlimited,
-            budget,
-        })
+        let lots = sample.fold(Pass { per_claim: work::ADDED_YEAR, per_year: work::KEPT_YEAR }, budget, visit)?;
+        let all = |column: fn(&Lot) -> &Vec<f64>| lots.iter().flat_map(column).copied().collect::<Vec<_>>();
+        let (gross, largest, mut probabilities) =
+            (all(|lot| &lot.gross), all(|lot| &lot.largest), all(|lot| &lot.weights));
+        let quiet: f64 = lots.iter().map(|lot| lot.quiet).sum();
+        let weight = vector::sum(&probabilities) + quiet;
+        probabilities.iter_mut().for_each(|own| *own /= weight);
+        let kept = lots.into_iter().map(|lot| lot.kept).collect();
+        Ok(Self { market, model, sample, kept, gross, largest, probabilities, quiet: quiet / weight, ceiling, budget })
     }
 
-    fn batches(&self) -> impl Iterator<Item = &Batch> {
-        self.groups.iter().flatten()
+    pub fn season(&self) -> &Season {
+        self.sample.season()
     }
 
-    /// What claims above the ceiling add to a layer's mean recovery, and to the cedent's objective.
-    fn beyond(&self, band: Option<Band>) -> (f64, f64) {
-        match band {
-            Some(Band { limit: f64::INFINITY, .. }) => (self.ceiling.beyond, 0.0),
-            _ if self.market.objective.is_var() => (0.0, 0.0),
-            _ => (0.0, self.ceiling.beyond / (1.0 - self.market.objective.level())),
+    /// As [`Sample::fold`], on the same years in the same order, given a cut that keeps the rest.
+    pub fn fold<G: Default + Send, S: Default>(
+        &self,
+        cut: Cut,
+        cost: Pass,
+        visit: impl Fn(&mut G, &Years, &mut S) + Sync,
+    ) -> Result<Vec<G>> {
+        if let (Sample::Table(table, _), Basis::Occurrence) = (self.sample, self.market.basis) {
+            return Sample::Table(table, cut).fold(cost, self.budget, visit);
+        }
+        let claims: usize = self.kept.iter().flatten().map(|years| years.claims.len()).sum();
+        self.budget.spend(cost.over(claims as f64, self.gross.len() as f64))?;
+        let each = |scratch: &mut S, batches: &Vec<Years>| {
+            let mut group = G::default();
+            batches.iter().for_each(|years| visit(&mut group, years, scratch));
+            group
+        };
+        Ok(self.kept.par_iter().map_init(S::default, each).collect())
+    }
+
+    /// What claims above the ceiling add to the cedent's objective under this layer, or under none.
+    pub fn left_above_ceiling(&self, band: Option<Band>) -> f64 {
+        let is_ceded = band.is_some_and(|band| band.limit.is_infinite());
+        if is_ceded || self.market.objective.is_var() {
+            0.0
+        } else {
+            self.ceiling.beyond() / self.market.objective.tail()
         }
     }
 
-    fn objective(&self, costs: &[f64]) -> f64 {
-        let level = self.market.objective.level();
-        let (var, cvar) = var_and_cvar(&mut self.weights.tail(costs, 1.0 - level), level);
-        if self.market.objective.is_var() { var } else { cvar }
+    fn reach(&self, amounts: &SortedTotals) -> Reach {
+        let market = self.market;
+        Reach {
+            top: amounts.exceeded(0.0).min(self.ceiling.height),
+            // A table says nothing of what lies above its largest loss.
+            unlimited: matches!(self.sample, Sample::Simulated(..))
+                && market.sells_unlimited()
+                && market.can_be_sampled(),
+            // Claims are cut off at the ceiling, which lies above any `max_limit`.
+            is_complete: self.ceiling.beyond() == 0.0 || market.constraints.max_limit.is_some(),
+        }
     }
 
     fn findings(&self) -> Result<Findings> {
-        let (market, tail) = (self.market, 1.0 - self.market.objective.level());
-        let totals: Vec<f64> = self.batches().flat_map(|batch| batch.gross.iter().copied().chain([0.0])).collect();
-        let gross = self.objective(&totals) + self.beyond(None).1;
-        let find = |search: &Search| {
-            let best = search.best(market.constraints.budget)?;
-            best.map_or(Ok(()), |(band, _)| self.check_within_sample(band))?;
-            let frontier = best.map_or(Ok(Vec::new()), |(_, score)| search.frontier(score.premium))?;
-            Ok(Findings {
-                gross: self.measure(None)?,
-                best: best.map(|(band, _)| self.measure(Some(band))).transpose()?,
-                frontier: frontier
-                    .into_par_iter()
-                    .map(|band| self.measure(Some(band)))
-                    .filter(|point| !matches!(point, Err(refusal) if refusal.cause == Cause::NoSolution))
-                    .collect::<Result<_>>()?,
-            })
-        };
-        let ladder = |mut atoms: Vec<(f64, f64)>| {
-            atoms.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            Ladder::new(atoms.into_iter())
-        };
-        let last = |ladder: &Ladder| (ladder.exceeded(0.0).min(self.ceiling.height), self.unlimited);
-        // Claims are cut off at the ceiling, which lies above any `max_limit`.
-        let is_complete = self.ceiling.beyond == 0.0 || market.constraints.max_limit.is_some();
+        let (market, tail) = (self.market, self.market.objective.tail());
+        let gross = self.measure(None, None)?;
         if market.basis == Basis::Aggregate {
-            // What lies above the ceiling is one remote atom with the right mean.
-            let remote = (self.ceiling.beyond > 0.0)
-                .then(|| (1e6 * self.ceiling.height, self.ceiling.beyond / (1e6 * self.ceiling.height)));
-            let plain = ladder(
-                totals
-                    .iter()
-                    .copied()
-                    .zip(self.weights.each.iter().copied())
-                    .chain(remote.filter(|atom| atom.1.is_finite()))
-                    .collect(),
-            );
+            let (height, beyond) = (REMOTE * self.ceiling.height, self.ceiling.beyond());
+            let years = self.gross.iter().copied().zip(self.probabilities.iter().copied());
+            let mut atoms: Vec<_> =
+                years.chain([(0.0, self.quiet)]).chain((beyond > 0.0).then_some((height, beyond / height))).collect();
+            atoms.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let plain = SortedTotals::new(atoms.into_iter());
             let distorted =
-                market.principle.distinct_distortions().into_iter().map(|g| (g, plain.distorted(g))).collect();
-            let (var, last) = (plain.exceeded(tail), last(&plain));
-            return Annual { market, plain, distorted, is_complete }.search((var, gross), last, self.budget, find);
+                market.principle.distinct_distortions().into_par_iter().map(|g| (g, plain.distorted(g))).collect();
+            let (reach, gross_figures) =
+                (self.reach(&plain), Gross { var: plain.exceeded(tail), objective: gross.objective });
+            let annual = Annual { market, plain, distorted, gross: gross_figures, budget: self.budget };
+            return self.find(&annual.search(reach), reach, gross);
         }
-        // Each year's largest claim shows where attachments and limits matter.
-        let largest = self.batches().flat_map(|batch| batch.years.largest_claims().into_iter().chain([0.0]));
-        let largest = ladder(largest.zip(self.weights.each.iter().copied()).collect());
-        let (attachments, ends) = largest.marks(market, tail, last(&largest));
-        let (attachments, corner) = (attachments.into_iter().step_by(2).collect(), largest.exceeded(tail));
-        let score = |band| self.score(band);
-        find(&Search {
-            score: &score,
-            attachments,
-            ends,
-            wide_limits: match is_complete {
-                true => market.wide_limits(last(&largest).0, vector::largest(&totals)),
-                false => Vec::new(),
-            },
-            corner,
-            constraints: market.constraints,
-            gross,
-            precision: 2e-2,
-        })
+        let years = Occurrences::new(self)?;
+        let (largest, candidates): (_, &dyn Candidates) = (years.sorted_largest(), &years);
+        let reach = self.reach(&largest);
+        let mut search = largest.search(market, candidates, reach, vector::largest(&self.gross), gross.objective);
+        search.attachments = search.attachments.into_iter().step_by(2).collect();
+        self.find(&Search { precision: PRECISION_ON_CLAIMS, ..search }, reach, gross)
     }
 
-    /// A limited layer that presses against the ceiling is only the best of those that could be seen.
-    fn check_within_sample(&self, Band { attachment, limit }: Band) -> Result<()> {
-        let largest = self.batches().map(|batch| vector::largest(&batch.years.amounts)).fold(0.0, f64::max);
-        let pressing = limit.is_finite() && attachment + limit > 0.9 * largest.min(self.ceiling.height);
-        if pressing && self.ceiling.beyond > 0.0 && self.market.constraints.max_limit.is_none() {
+    fn find(&self, search: &Search, reach: Reach, gross: Choice) -> Result<Findings> {
+        let Some(best) = search.best(self.market.constraints.budget)? else {
+            return Ok(Findings { gross, best: None, frontier: Vec::new() });
+        };
+        // A limited layer that presses against the ceiling is only the best of those that could be seen.
+        if !reach.is_complete && best.band.limit.is_finite() && best.band.attachment + best.band.limit > 0.9 * reach.top
+        {
             let detail = "The best layer reaches further into a tail with no variance than simulation can follow. Set this, or give the severity a `cap`.";
             return Err(Refusal::no_solution(detail).at("constraints/max_limit"));
         }
-        Ok(())
+        let frontier = || -> Result<Vec<Choice>> {
+            let points =
+                search.frontier(best)?.into_par_iter().map(|band| self.measure(Some(band), Some(FINE_CLASSES)));
+            points.filter(|point| !matches!(point, Err(refusal) if refusal.cause == Cause::NoSolution)).collect()
+        };
+        let (best, frontier) = rayon::join(|| self.measure(Some(best.band), None), frontier);
+        Ok(Findings { gross, best: Some(best?), frontier: frontier? })
     }
 
-    /// A layer's recoveries and reinstatements, beside the weights.
-    fn columns(&self, layer: &Layer) -> Result<[Vec<f64>; 2]> {
-        let (programme, mut tallies) = (Programme::of(layer.clone()), Vec::new());
-        let cost = candidate_cost(self.market, &programme);
-        let claims: usize = self.batches().map(|batch| batch.years.amounts.len()).sum();
-        self.budget.spend(cost.0 * claims as f64 + cost.1 * self.weights.each.len() as f64)?;
-        let [mut recovery, mut reinstated] = [(); 2].map(|()| Vec::with_capacity(self.weights.each.len()));
-        for batch in self.batches() {
-            programme.tally(&batch.years, &self.season, &mut tallies);
-            recovery.extend_from_slice(&tallies[0].recovery);
-            recovery.push(0.0);
-            reinstated.extend_from_slice(&tallies[0].reinstated);
-            reinstated.resize(recovery.len(), 0.0);
-        }
-        Ok([recovery, reinstated])
+    /// The premium on these outcomes, whose probabilities sum to 1.
+    fn premium(&self, layer: &Layer, outcomes: Vec<Outcome>) -> f64 {
+        let mut moments = Outcome::moments(&outcomes);
+        moments.mean[RECOVERY] += if layer.limit.is_infinite() { self.ceiling.beyond() } else { 0.0 };
+        self.market.premium(layer, &moments, Some(&outcomes))
     }
 
-    /// Turns the recoveries into what each year costs the cedent.
-    fn costs(&self, layer: &Layer, premium: f64, [mut costs, reinstated]: [Vec<f64>; 2]) -> Vec<f64> {
-        let years = costs.iter_mut().zip(reinstated);
-        match self.market.is_proportional() {
-            true => years.for_each(|(cost, reinstated)| *cost = premium * (1.0 + reinstated) - *cost),
-            false => {
-                years.for_each(|(cost, reinstated)| *cost = self.market.paid(layer, premium, *cost, reinstated) - *cost)
-            }
-        }
-        self.batches().fold(0, |from, batch| {
-            vector::add_scaled(&mut costs[from..], &batch.gross, 1.0);
-            from + batch.gross.len() + 1
-        });
-        costs
-    }
-
-    fn premium(&self, layer: &Layer, mut moments: YearMoments, outcomes: Option<&dyn Outcomes>) -> f64 {
-        moments.mean[RECOVERY] += self.beyond(Some(Band { attachment: layer.attachment, limit: layer.limit })).0;
-        self.market.premium(layer, &moments, outcomes)
+    /// Hands the layer on the model to `find`, if the principle is a tilt.
+    fn on_model<T>(&self, layer: &Layer, find: impl FnOnce(OnModel, &Layer) -> Result<T>) -> Result<Option<T>> {
+        let Some(model) = self.model else { return Ok(None) };
+        let on_total = || Layer::stop_loss(layer.attachment, layer.limit);
+        let programme = &Programme::of(if self.market.basis == Basis::Aggregate { on_total() } else { layer.clone() });
+        find(OnModel { model, programme, party: Party::Layer(0), budget: self.budget }, &programme.layers[0]).map(Some)
     }
 
     /// The exact premium of a per-claim layer under a tilt. A search on sampled ones would settle where the sample
     /// happens to lack the years that decide them.
-    fn exact_premium(&self, layer: &Layer, (tolerance, effort): (f64, f64)) -> Result<Option<Estimate>> {
-        let tilted = self.tilted(layer).filter(|_| self.market.basis == Basis::Occurrence);
-        tilted.map_or(Ok(None), |tilted| tilted.premium(tolerance, effort))
-    }
-
-    fn tilted<'b>(&'b self, layer: &'b Layer) -> Option<Tilted<'b>> {
-        let (payoff, principle) = (Some(Payoff::band(layer.attachment, layer.limit)), &self.market.principle);
-        self.model.map(|model| Tilted { model, layer, payoff, principle, budget: self.budget })
-    }
-
-    fn score(&self, band: Band) -> Result<Score> {
-        let (layer, weights) = (self.market.layer(band), &self.weights.each);
-        let columns = self.columns(&layer)?;
-        let premium = if let Some(premium) = self.exact_premium(&layer, EXACT[0])? {
-            premium.value
-        } else if self.market.principle.moments_needed() == Some(1) && self.market.is_proportional() {
-            let mean = [vector::dot(&columns[0], weights), vector::dot(&columns[1], weights), 0.0];
-            self.premium(&layer, YearMoments { mean, ..YearMoments::zeros(1.0) }, None)
-        } else {
-            let classes = classes(&columns, weights);
-            self.premium(&layer, Outcome::moments(&classes), Some(&classes))
-        };
-        Ok(Score {
-            premium,
-            objective: self.objective(&self.costs(&layer, premium, columns)) + self.beyond(Some(band)).1,
-        })
-    }
-
-    /// The figures of a band, or of buying nothing, from every year and with their errors.
-    fn measure(&self, band: Option<Band>) -> Result<Choice> {
-        let (level, layer) = (
-            self.market.objective.level(),
-            self.market.layer(band.unwrap_or(Band { attachment: f64::MAX, limit: 1.0 })),
-        );
-        let premium = if band.is_some() { self.premium_with_error(&layer)? } else { Estimate::default() };
-        let columns = self.columns(&layer)?;
-        let objective = |premium: f64| {
-            let costs = match band {
-                Some(_) => self.costs(&layer, premium, columns.clone()),
-                None => self.batches().flat_map(|batch| batch.gross.iter().copied().chain([0.0])).collect(),
-            };
-            let mut tail =
-                self.weights.tail(&costs, (1.0 - level) + 4.0 * ((1.0 - level) / self.size).sqrt() + 8.0 / self.size);
-            let worst = vector::largest(&costs);
-            let (var, cvar) =
-                tail_estimates(&mut tail, level, self.size, if layer.limit.is_finite() { worst / 4.0 } else { 0.0 });
-            if self.market.objective.is_var() { var } else { cvar }
-        };
-        let own = objective(premium.value);
-        let by_premium = (objective(premium.value + premium.error).value - own.value).abs();
-        Ok(Choice::new(band, premium, Estimate::new(own.value + self.beyond(band).1, own.error + by_premium)))
-    }
-
-    fn premium_with_error(&self, layer: &Layer) -> Result<Estimate> {
-        if let Some(rough) = self.exact_premium(layer, EXACT[0])? {
-            return Ok(self.exact_premium(layer, EXACT[1])?.unwrap_or(rough));
+    fn exact_premium(&self, layer: &Layer, accuracy: Accuracy) -> Result<Option<Estimate>> {
+        if self.market.basis == Basis::Aggregate {
+            return Ok(None);
         }
-        let stop_loss = Layer::stop_loss(layer.attachment, layer.limit);
-        let tilted = self.tilted(if self.market.basis == Basis::Aggregate { &stop_loss } else { layer });
-        let weighting = tilted.map(|tilted| tilted.weighting()).transpose()?.unwrap_or_default();
-        weighting.check(self.size).at("principle")?;
-        let (programme, mut tallies) = (Programme::of(layer.clone()), Vec::new());
-        let outcomes = |group: &Vec<Batch>| {
-            let mut kept = Vec::new();
-            for batch in group {
-                programme.tally(&batch.years, &self.season, &mut tallies);
-                Outcome::keep(&mut kept, &tallies[0], &batch.years);
-            }
-            (Outcome::moments(&kept), kept)
-        };
-        let groups: Vec<_> = self.groups.iter().map(outcomes).collect();
-        let (kept, by_outcomes) =
-            (groups.iter().map(|group| group.1.len()).sum::<usize>(), self.market.needs_outcomes());
-        let resampling = if by_outcomes { Resampling::by_size(kept) } else { Resampling::Jackknife(groups.len()) };
-        self.budget.spend(kept as f64 * if by_outcomes { 100.0 * resampling.passes() } else { 20.0 })?;
-        let premium = |groups: &[&(YearMoments, Vec<Outcome>)]| {
-            let moments = groups.iter().fold(YearMoments::default(), |all, group| all.pooled(&group.0));
-            let outcomes =
-                by_outcomes.then(|| Outcome::pooled(&groups.iter().map(|group| &group.1).collect::<Vec<_>>()));
-            Ok(vec![self.premium(layer, moments, outcomes.as_ref().map(|outcomes| outcomes as &dyn Outcomes))])
-        };
-        let mut estimate = resampling.estimate(&groups, premium)?[0];
-        if self.market.principle.distortions().is_some() {
-            // A distortion weighs a year worse than any in the sample far above its probability.
-            let years = || groups.iter().flat_map(|group| &group.1);
-            let largest = years().map(|year| year.recovery).fold(0.0, f64::max);
-            let recovery = (largest + largest.min(layer.limit)).min(layer.cover);
-            let probability = years().map(|year| year.probability).sum::<f64>() / self.size;
-            let worse =
-                vec![Outcome { probability, recovery, reinstated: layer.reinstated(recovery), total: recovery }];
-            let moved = premium(&groups.iter().chain([&(Outcome::moments(&worse), worse)]).collect::<Vec<_>>())?[0];
-            estimate.error += (moved - estimate.value).abs();
+        let premium =
+            self.on_model(layer, |on_model, layer| on_model.exact_premium(layer, &self.market.principle, accuracy))?;
+        Ok(premium.flatten().map(|premium| premium.scaled(self.market.gross_up())))
+    }
+
+    /// For the search, from the years that reach the layer.
+    pub fn rough_premium(&self, layer: &Layer, tally: &Tally, probabilities: &[f64], classes: usize) -> Result<f64> {
+        if let Some(premium) = self.exact_premium(layer, WHILE_SEARCHING)? {
+            return Ok(premium.value);
         }
-        Ok(estimate.with_error_at_least(weighting.error(self.size)))
+        if self.market.needs_only_means() {
+            let beyond = if layer.limit.is_infinite() { self.ceiling.beyond() } else { 0.0 };
+            let mean = [
+                vector::dot(&tally.recovery, probabilities) + beyond,
+                vector::dot(&tally.reinstated, probabilities),
+                0.0,
+            ];
+            return Ok(self.market.premium(layer, &YearMoments { mean, ..YearMoments::zeros(1.0) }, None));
+        }
+        let mut sums = Classes::new(classes, vector::largest(&tally.recovery));
+        sums.add(tally, probabilities, 1.0);
+        Ok(self.premium(layer, sums.outcomes()))
+    }
+
+    fn results(&self, layer: &Layer) -> Result<Vec<Results>> {
+        let programme = Programme::of(layer.clone());
+        let visit = |all: &mut Results, years: &Years, books: &mut Books| {
+            programme.tally(years, self.season(), books);
+            all.tally.recovery.extend_from_slice(&books.tallies[0].recovery);
+            all.tally.reinstated.extend_from_slice(&books.tallies[0].reinstated);
+            all.weights.extend(years.each_weight());
+            all.weight += years.quiet + years.each_weight().sum::<f64>();
+        };
+        self.fold(
+            Cut { floor: layer.attachment, with_rest: true },
+            programme.cost() + Pass::of_years(work::KEPT_YEAR),
+            visit,
+        )
+    }
+
+    /// The figures of a band, or of buying nothing, with their errors. The premium is from every year, or from `classes`.
+    fn measure(&self, band: Option<Band>, classes: Option<usize>) -> Result<Choice> {
+        let (objective, size) = (self.market.objective, self.sample.size());
+        let of_costs = |costs: &[f64], sure: f64, has_limit: bool| {
+            let mut tail = upper_tail(
+                &[(costs, &self.probabilities), (&[sure], &[self.quiet])],
+                1.0,
+                tail_needed(objective.level, size),
+            );
+            // Above a limit, a year worse than any seen is the cedent's.
+            let room = if has_limit { vector::largest(costs) / 4.0 } else { 0.0 };
+            let (var, cvar) = tail_estimates(&mut tail, objective.level, size, room);
+            Estimate::bare(self.left_above_ceiling(band)) + if objective.is_var() { var } else { cvar }
+        };
+        let Some(band) = band else {
+            return Ok(Choice::new(None, Estimate::default(), of_costs(&self.gross, 0.0, true)));
+        };
+        let layer = &self.market.layer(band);
+        let groups = self.results(layer)?;
+        let all =
+            |column: fn(&Tally) -> &Vec<f64>| groups.iter().flat_map(|group| column(&group.tally)).copied().collect();
+        let tally =
+            Tally { recovery: all(|it| &it.recovery), reinstated: all(|it| &it.reinstated), ..Tally::default() };
+        let premium = self.premium_with_error(layer, &groups, &tally, classes)?;
+        let [own, dearer] = [premium.value, premium.value + premium.error].map(|premium| {
+            let costs = self.market.costs(layer, premium, tally.clone(), &self.gross);
+            of_costs(&costs, self.market.paid(layer, premium, 0.0, 0.0), layer.limit.is_finite())
+        });
+        Ok(Choice::new(Some(band), premium, Estimate::new(own.value, own.error + (dearer.value - own.value).abs())))
+    }
+
+    fn premium_with_error(
+        &self,
+        layer: &Layer,
+        groups: &[Results],
+        all: &Tally,
+        classes: Option<usize>,
+    ) -> Result<Estimate> {
+        if let Some(rough) = self.exact_premium(layer, WHILE_SEARCHING)? {
+            return Ok(self.exact_premium(layer, FOR_THE_ANSWER)?.unwrap_or(rough));
+        }
+        let (size, largest) = (self.sample.size(), vector::largest(&all.recovery));
+        let weighting = self
+            .on_model(layer, |on_model, layer| on_model.weighting(layer, &self.market.principle))?
+            .unwrap_or_default();
+        weighting.check_premium(size).at("principle")?;
+        let resampling = Resampling::Jackknife(32);
+        self.budget.spend(
+            work::OUTCOME_IN_SEARCH * resampling.passes() * FINE_CLASSES as f64
+                + work::KEPT_YEAR * self.gross.len() as f64,
+        )?;
+        let batches = resampling.batches(groups).map(|batch| {
+            let mut sums = Classes::new(FINE_CLASSES, largest);
+            batch.for_each(|group| sums.add(&group.tally, &group.weights, group.weight));
+            sums
+        });
+        let batches: Vec<Classes> = batches.collect();
+        let pooled = |batches: &[&Classes]| {
+            batches.iter().fold(Classes::new(FINE_CLASSES, largest), |all, own| all.plus(own)).outcomes()
+        };
+        let mut premium =
+            resampling.estimate(&batches, |batches| Ok(Estimate::bare(self.premium(layer, pooled(batches)))))?;
+        self.sample.allow_for_table(&mut premium);
+        let seen = pooled(&batches.iter().collect::<Vec<_>>());
+        let unseen = Unseen::beyond(layer, &seen, size);
+        if self.market.principle.distortions().is_some() && unseen.room() > 0.0 {
+            Unseen::widen(&mut premium, Estimate::bare(self.premium(layer, unseen.added_to(seen))));
+        }
+        if classes.is_none() && !self.market.needs_only_means() {
+            self.budget.spend(work::VALUED_YEAR * self.gross.len() as f64)?;
+            premium.value = self.premium(layer, self.each_year(all));
+        }
+        Ok(premium.with_error_at_least(self.market.gross_up() * weighting.error(size)))
+    }
+
+    /// Each year that recovers as an outcome, after one for all the others.
+    fn each_year(&self, tally: &Tally) -> Vec<Outcome> {
+        let mut outcomes = vec![Outcome::NOTHING];
+        for (i, (&recovery, &probability)) in
+            tally.recovery.iter().zip(&self.probabilities).enumerate().filter(|year| *year.1.0 > 0.0)
+        {
+            outcomes.push(Outcome { probability, recovery, reinstated: tally.reinstated_in(i), total: recovery });
+            outcomes[0].probability = (outcomes[0].probability - probability).max(0.0);
+        }
+        outcomes
     }
 }
 
-/// The mean year of each class of recovery. The classes narrow towards zero, where most years lie.
-fn classes([recovery, reinstated]: &[Vec<f64>; 2], weights: &[f64]) -> Vec<Outcome> {
-    let (scale, mut sums) = (1.0 / vector::largest(recovery).max(1e-300), [[0.0; 3]; CLASSES + 2]);
-    for ((&recovery, reinstated), weight) in recovery.iter().zip(reinstated).zip(weights) {
-        let class = (((recovery * scale) as f32).sqrt() * CLASSES as f32) as usize + usize::from(recovery > 0.0);
-        let sum = &mut sums[class.min(CLASSES + 1)];
-        *sum = [sum[0] + weight, sum[1] + weight * recovery, sum[2] + weight * reinstated];
+/// Years in classes by their recovery, which narrow towards zero, where most years lie. The first holds those with none.
+struct Classes {
+    /// Of each class: its weight, and its weighted sums of recoveries and of reinstatement premiums.
+    sums: Vec<[f64; 3]>,
+    scale: f64,
+}
+
+impl Classes {
+    fn new(count: usize, largest: f64) -> Self {
+        Self { sums: vec![[0.0; 3]; count + 2], scale: 1.0 / largest.max(f64::MIN_POSITIVE) }
     }
-    let filled = sums.into_iter().filter(|sum| sum[0] > 0.0);
-    filled
-        .map(|[weight, recovery, reinstated]| Outcome {
-            probability: weight,
+
+    /// `weight` is that of these years and of others that recover nothing.
+    fn add(&mut self, tally: &Tally, weights: &[f64], weight: f64) {
+        let last = self.sums.len() - 1;
+        for (i, (&recovery, &own)) in tally.recovery.iter().zip(weights).enumerate().filter(|year| *year.1.0 > 0.0) {
+            let class = (((recovery * self.scale) as f32).sqrt() * (last - 1) as f32) as usize + 1;
+            let sums = &mut self.sums[class.min(last)];
+            *sums = [sums[0] + own, sums[1] + own * recovery, sums[2] + own * tally.reinstated_in(i)];
+        }
+        self.sums[0][0] += weight;
+    }
+
+    fn plus(mut self, other: &Self) -> Self {
+        vector::add_scaled(self.sums.as_flattened_mut(), other.sums.as_flattened(), 1.0);
+        self
+    }
+
+    /// The mean year of each class.
+    fn outcomes(&self) -> Vec<Outcome> {
+        let (all, recovering) = (self.sums[0][0], self.sums[1..].iter().filter(|sums| sums[0] > 0.0));
+        let mean = |&[weight, recovery, reinstated]: &[f64; 3]| Outcome {
+            probability: weight / all,
             recovery: recovery / weight,
             reinstated: reinstated / weight,
             total: 0.0,
-        })
-        .collect()
+        };
+        let others = (1.0 - recovering.clone().map(|sums| sums[0]).sum::<f64>() / all).max(0.0);
+        [Outcome { probability: others, ..Outcome::NOTHING }].into_iter().chain(recovering.map(mean)).collect()
+    }
 }

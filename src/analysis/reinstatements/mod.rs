@@ -1,7 +1,7 @@
 //! What each reinstatement should cost: the local equilibrium of Campana and Ferretti (2011).
 
+mod equilibrium;
 mod sensitivity;
-mod slices;
 
 use super::{Analysis, Context};
 use crate::engine::{Method, MethodUsed, check_terms};
@@ -9,10 +9,10 @@ use crate::loss::PortfolioSpec;
 use crate::numeric::Estimate;
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec};
+use crate::treaty::{Layer, LayerSpec, Setting};
+use equilibrium::{Cover, Equilibrium};
 use sensitivity::Sensitivity;
 use serde::{Deserialize, Serialize};
-use slices::Slices;
 use utoipa::ToSchema;
 
 /// Finds the initial premium that pays for the first limit of cover, and the rate at which each reinstatement premium
@@ -24,6 +24,9 @@ pub struct ReinstatementsRequest {
     pub layer: LayerSpec,
     #[serde(default)]
     pub principle: Principle,
+    /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
     #[serde(default)]
     pub method: Method,
 }
@@ -61,7 +64,13 @@ impl Analysis for ReinstatementsRequest {
     fn answer(&self, context: Context) -> Result<ReinstatementsReport> {
         let mut warnings = Vec::new();
         let portfolio = context.portfolio(&self.portfolio, &mut warnings)?;
-        let (layer, principle) = (&self.layer.resolve().at("layer")?, &self.principle.checked().at("principle")?);
+        let layer = &self.layer.resolve(Setting::new(&portfolio, self.subject_premium)).at("layer")?;
+        let principle = &self.principle.resolve(&mut warnings).at("principle")?;
+        require!(
+            !layer.has_term(),
+            "layer/term",
+            "Reinstatements renew each year, so their rates are found for one. Drop this."
+        );
         require!(
             layer.reinstatements.count.is_finite(),
             "layer/reinstatements",
@@ -74,19 +83,15 @@ impl Analysis for ReinstatementsRequest {
         );
         check_terms(&portfolio, layer, principle).at("layer")?;
 
-        let slices = Slices::new(layer, principle)?;
-        let (figures, method) = slices.equilibrium(&portfolio, self.method, context.budget, &mut warnings)?;
-        let (premium, count) = (figures[0], layer.reinstatements.count as usize);
-        if premium.reported().0.is_none() {
-            return Err(Refusal::no_solution(
-                "These numbers are too extreme to be computed reliably. Check their units.",
-            ));
-        }
+        let cover = Cover::new(layer, principle)?;
+        let (equilibrium, method) = cover.equilibrium(&portfolio, self.method, context.budget, &mut warnings)?;
+        let Equilibrium { initial_premium: premium, rates, local_premiums } = equilibrium;
+        premium.reported().0.ok_or_else(Refusal::too_extreme)?;
         warnings.extend(method.shortfall("the initial premium", premium));
-        let rates = Column::new(&figures[1..=count], 1.0, "rate", &mut warnings);
+        let rates = Column::new(&rates, 1.0, "rate", &mut warnings);
         let stated =
             self.layer.reinstatements.as_ref().is_some_and(|terms| terms.rate.is_some() || terms.rates.is_some());
-        let local = stated.then(|| Column::new(&figures[count + 1..], layer.line(), "local premium", &mut warnings));
+        let local = stated.then(|| Column::new(&local_premiums, layer.line(), "local premium", &mut warnings));
         if let Some(unused) = rates.values.iter().position(Option::is_none) {
             let message = format!(
                 "Reinstatement {} is never called on, or too seldom to compute, so it has no rate.",
@@ -97,7 +102,7 @@ impl Analysis for ReinstatementsRequest {
         let sensitivities = portfolio.total_losses().filter(|_| follows_total_losses(layer)).map(|chances| {
             let rate = |i: usize| if stated { Some(layer.reinstatements.rate(i)) } else { rates.values[i] };
             let chance = |i: usize| chances.get(i).copied().unwrap_or(0.0);
-            (0..count).map(|i| Sensitivity::new(&slices, rate(i)?, chance(i), chance(i + 1))).collect()
+            (0..rates.values.len()).map(|i| Sensitivity::new(&cover, rate(i)?, chance(i), chance(i + 1))).collect()
         });
         Ok(ReinstatementsReport {
             terms: layer.slip(),
@@ -121,7 +126,8 @@ fn follows_total_losses(layer: &Layer) -> bool {
     !layer.has_aggregate_retention() && !layer.has_time_basis()
 }
 
-/// One figure for each reinstatement, held against the most that is feasible.
+/// One figure for each reinstatement, held against the most that is feasible: 1 for a rate (eq. 6), and the limit for a
+/// local premium (eq. 31).
 struct Column {
     values: Vec<Option<f64>>,
     errors: Vec<Option<f64>>,

@@ -1,6 +1,6 @@
 //! How a local premium responds to the probabilities of total losses (Campana and Ferretti 2011, theorems 1 to 4).
 
-use super::Slices;
+use super::Cover;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -17,35 +17,76 @@ pub struct Sensitivity {
     pub largest_feasible_probability: f64,
 }
 
-impl Sensitivity {
-    /// The local premium is m·k(g₂(next)) / (rate·g₁(chance)).
-    pub(super) fn new(slices: &Slices, rate: f64, chance: f64, next: f64) -> Option<Self> {
-        let [loss, premium] = slices.distortions;
-        let (w, u) = (loss.at(next), premium.at(chance));
-        if rate * u <= 0.0 {
-            return None;
-        }
-        let ([w1, w2], [u1, u2]) = (loss.derivatives(next), premium.derivatives(chance));
-        let [k1, k2] =
-            slices.principle.transformed_derivatives(w).map(|derivative| (1.0 + slices.loading) * derivative);
-        let scale = slices.layer.line() / (rate * u);
-        let (local, by_next) = (scale * slices.balance(w), scale * k1 * w1);
-        let gradient = [-local * u1 / u, by_next];
-        let mixed = -by_next * u1 / u;
-        let hessian = [[local * (2.0 * u1 * u1 - u2 * u) / (u * u), mixed], [mixed, scale * (k2 * w1 * w1 + k1 * w2)]];
+/// The probabilities pᵢ and pᵢ₊₁, with the rate cᵢ that joins them.
+#[derive(Clone, Copy)]
+struct TotalLosses<'a> {
+    cover: &'a Cover<'a>,
+    rate: f64,
+    chance: f64,
+    next: f64,
+}
 
+impl TotalLosses<'_> {
+    /// m/(cᵢ·g₁(pᵢ)).
+    fn scale(self) -> f64 {
+        self.cover.limit_with_brokerage() / (self.rate * self.cover.of_premium.at(self.chance))
+    }
+
+    /// P₀ᵢ = m·k(g₂(pᵢ₊₁)) / (cᵢ·g₁(pᵢ)), the root of eq. 26. Without transforms it is eq. 32.
+    fn local_premium(self) -> f64 {
+        self.scale() * self.cover.balancing(self.cover.of_loss.at(self.next))
+    }
+
+    /// g₁′(pᵢ)/g₁(pᵢ) and g₁″(pᵢ)/g₁(pᵢ).
+    fn premium_slopes(self) -> [f64; 2] {
+        let g = self.cover.of_premium;
+        g.derivatives(self.chance).map(|derivative| derivative / g.at(self.chance))
+    }
+
+    /// The first two derivatives of k(g₂(p)) at pᵢ₊₁.
+    fn loss_slopes(self) -> [f64; 2] {
+        let Cover { of_loss, principle, loading, .. } = self.cover;
+        let ([g1, g2], [k1, k2]) =
+            (of_loss.derivatives(self.next), principle.transformed_derivatives(of_loss.at(self.next)));
+        [k1 * g1, k2 * g1 * g1 + k1 * g2].map(|derivative| (1.0 + loading) * derivative)
+    }
+
+    /// Eq. 29. Theorems 1 and 2 are about the points at which it vanishes.
+    fn gradient(self) -> [f64; 2] {
+        [-self.local_premium() * self.premium_slopes()[0], self.scale() * self.loss_slopes()[0]]
+    }
+
+    /// Eq. 28, whose signs make such a point an extremum (theorem 1) or a saddle (theorem 2).
+    fn hessian(self) -> [[f64; 2]; 2] {
+        let ([first, second], [by_next, by_next_twice]) = (self.premium_slopes(), self.loss_slopes());
+        let mixed = -self.scale() * by_next * first;
+        [[self.local_premium() * (2.0 * first * first - second), mixed], [mixed, self.scale() * by_next_twice]]
+    }
+
+    /// The largest pᵢ₊₁ with P₀ᵢ ≤ m (eq. 31). Taken in turn, these make the feasible sequence of theorem 3. Where
+    /// the result is pᵢ itself, every probability is feasible, as in theorem 4.
+    fn largest_feasible_probability(self) -> f64 {
         // Positive doubles are ordered as their bits, so this bisection is exact, even across a jump.
-        let feasible = |bits: u64| slices.balance(loss.at(f64::from_bits(bits))) <= rate * u;
-        let (mut low, mut high) = (0, chance.to_bits() + 1);
+        let is_feasible =
+            |bits: u64| Self { next: f64::from_bits(bits), ..self }.local_premium() <= self.cover.layer.line();
+        let (mut low, mut high) = (0, self.chance.to_bits() + 1);
         while high - low > 1 {
-            let middle = low.midpoint(high);
-            (low, high) = if feasible(middle) { (middle, high) } else { (low, middle) };
+            let middle = u64::midpoint(low, high);
+            (low, high) = if is_feasible(middle) { (middle, high) } else { (low, middle) };
         }
-        let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
+        f64::from_bits(low)
+    }
+}
+
+impl Sensitivity {
+    /// `chance` and `next` are the probabilities of at least i and at least i + 1 total losses.
+    pub(super) fn new(cover: &Cover, rate: f64, chance: f64, next: f64) -> Option<Self> {
+        let losses = Some(TotalLosses { cover, rate, chance, next }).filter(|losses| losses.scale().is_finite())?;
+        let is_finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         Some(Self {
-            gradient: finite(&gradient).then_some(gradient),
-            hessian: finite(hessian.as_flattened()).then_some(hessian),
-            largest_feasible_probability: f64::from_bits(low),
+            gradient: Some(losses.gradient()).filter(|gradient| is_finite(gradient)),
+            hessian: Some(losses.hessian()).filter(|hessian| is_finite(hessian.as_flattened())),
+            largest_feasible_probability: losses.largest_feasible_probability(),
         })
     }
 }

@@ -1,5 +1,4 @@
-//! The classical bounds and approximations, as in Grandell (2000). Below, mₖ are the net claim's moments, θ is the
-//! safety loading and u the capital.
+//! The classical bounds and approximations of Charpentier's slides, as Grandell (2000) has them. Below, u is the capital.
 
 use super::solver::Solver;
 use crate::engine::ruin::{Classical, Surplus};
@@ -33,6 +32,49 @@ pub struct Classics {
     pub not_applicable: BTreeMap<String, String>,
 }
 
+/// The net claim's first three moments, and the safety loading.
+#[derive(Clone, Copy)]
+struct Moments {
+    m1: f64,
+    m2: f64,
+    m3: f64,
+    theta: f64,
+}
+
+/// ψ(u) ≤ exp(−Ru), for the adjustment coefficient R.
+fn lundberg_bound(adjustment: f64, u: f64) -> f64 {
+    (-adjustment * u).exp()
+}
+
+/// ψ(u) ≈ C·exp(−Ru).
+fn cramer_lundberg(model: &Classical, adjustment: f64, u: f64) -> f64 {
+    model.cramer_constant(adjustment) * lundberg_bound(adjustment, u)
+}
+
+/// Exponential claims with the same three moments of the surplus. The slides print μ for u in the exponent.
+fn de_vylder(Moments { m1, m2, m3, theta }: Moments, u: f64) -> f64 {
+    let (theta, beta) = (2.0 * m1 * m3 / (3.0 * m2 * m2) * theta, 3.0 * m2 / m3);
+    (-beta * theta * u / (1.0 + theta)).exp() / (1.0 + theta)
+}
+
+/// A gamma with the first two moments of the deepest deficit, given that there is one. The slides invert its shape,
+/// and misprint its rate.
+fn beekman_bowers(Moments { m1, m2, m3, theta }: Moments, u: f64) -> f64 {
+    let k = 1.0 + (4.0 * m1 * m3 / (3.0 * m2 * m2) - 1.0) * theta;
+    let (shape, rate) = ((1.0 + theta) / k, 2.0 * m1 * theta / (m2 * k));
+    gamma_survival(shape, rate * u) / (1.0 + theta)
+}
+
+/// An exponential with the mean of that deficit.
+fn renyi(Moments { m1, m2, theta, .. }: Moments, u: f64) -> f64 {
+    (-2.0 * m1 * theta * u / (m2 * (1.0 + theta))).exp() / (1.0 + theta)
+}
+
+/// ψ(u) ≈ E (claim − u)₊ / (θ·m₁): under a heavy tail, ruin comes from one claim.
+fn subexponential(model: &Classical, u: f64) -> f64 {
+    (model.claim.layer_moment(1, u, f64::INFINITY) / (model.loading() * model.claim.moment(1))).min(1.0)
+}
+
 /// A figure, or why there is none.
 type Figure<T = f64> = std::result::Result<T, &'static str>;
 
@@ -42,12 +84,15 @@ fn unless(obstacle: bool, why: &'static str) -> Figure<()> {
 
 impl Classics {
     pub fn new(solver: &Solver, cedent: &Surplus, u: f64) -> Result<Self> {
-        let payoff = solver.net_claim(cedent);
-        let model = payoff.as_ref().map_err(|why| *why).map(|payoff| solver.classical(cedent, payoff, 1.0));
+        let claim = solver.net_claim(cedent);
+        let model = claim.as_ref().map_err(|why| *why).map(|claim| solver.classical(cedent, claim, 1.0));
         let model = model
             .and_then(|model| unless(model.expected_claims() == 0.0, "The cedent keeps no claims.").map(|()| model));
         let light = model.and_then(|model| {
-            unless(model.claim.decay_rate() == 0.0, "The net claim is heavy-tailed: it has no exponential moment.")?;
+            unless(
+                model.claim.tail().decay_rate == 0.0,
+                "The net claim is heavy-tailed: it has no exponential moment.",
+            )?;
             unless(
                 model.cumulant_cost() > EFFORT,
                 "The severity has too many parts to compute its exponential moments.",
@@ -65,8 +110,9 @@ impl Classics {
             unless(model.horizon.is_finite(), "It approximates ruin for ever. Leave out the `horizon`.").map(|()| model)
         });
         let moments = |model: Classical, order: usize, why| {
-            unless(model.claim.tail_index() <= order as f64, why)?;
-            Ok(([1, 2, 3].map(|k| if k <= order { model.claim.moment(k) } else { 0.0 }), model.loading()))
+            unless(model.claim.tail().index <= order as f64, why)?;
+            let [m1, m2, m3] = [1, 2, 3].map(|k| if k <= order { model.claim.moment(k) } else { 0.0 });
+            Ok(Moments { m1, m2, m3, theta: model.loading() })
         };
         let two = for_ever.and_then(|model| moments(model, 2, "The net claim has no second moment."));
         let three = for_ever.and_then(|model| moments(model, 3, "The net claim has no third moment."));
@@ -82,32 +128,20 @@ impl Classics {
             unless(model.horizon.is_infinite(), "It needs a `horizon`.")?;
             Ok(model.finite_time_bound(u, model.horizon, adjustment.ok()).min(1.0))
         });
-        let de_vylder = three.map(|([m1, m2, m3], theta)| {
-            let theta = 2.0 * m1 * m3 / (3.0 * m2 * m2) * theta;
-            (-3.0 * m2 / m3 * theta * u / (1.0 + theta)).exp() / (1.0 + theta)
-        });
-        let beekman_bowers = three.map(|([m1, m2, m3], theta)| {
-            let k = 1.0 + (4.0 * m1 * m3 / (3.0 * m2 * m2) - 1.0) * theta;
-            gamma_survival((1.0 + theta) / k, 2.0 * m1 * theta / (m2 * k) * u) / (1.0 + theta)
-        });
-        let subexponential = for_ever.and_then(|model| {
-            unless(model.claim.decay_rate() > 0.0, "The net claim is light-tailed.")?;
-            Ok((model.claim.layer_moment(1, u, f64::INFINITY) / (model.loading() * model.claim.moment(1))).min(1.0))
+        let heavy = for_ever.and_then(|model| {
+            unless(model.claim.tail().decay_rate > 0.0, "The net claim is light-tailed.").map(|()| model)
         });
         let approximations = Approximations {
-            lundberg_bound: settle("lundberg_bound", adjustment.map(|r| (-r * u).exp())),
+            lundberg_bound: settle("lundberg_bound", adjustment.map(|r| lundberg_bound(r, u))),
             finite_time_bound: settle("finite_time_bound", finite_time_bound),
             cramer_lundberg: settle(
                 "cramer_lundberg",
-                adjustment.and_then(|r| for_ever.map(|model| model.cramer_constant(r) * (-r * u).exp())),
+                adjustment.and_then(|r| for_ever.map(|model| cramer_lundberg(&model, r, u))),
             ),
-            de_vylder: settle("de_vylder", de_vylder),
-            beekman_bowers: settle("beekman_bowers", beekman_bowers),
-            renyi: settle(
-                "renyi",
-                two.map(|([m1, m2, _], theta)| (-2.0 * m1 * theta * u / (m2 * (1.0 + theta))).exp() / (1.0 + theta)),
-            ),
-            subexponential: settle("subexponential", subexponential),
+            de_vylder: settle("de_vylder", three.map(|moments| de_vylder(moments, u))),
+            beekman_bowers: settle("beekman_bowers", three.map(|moments| beekman_bowers(moments, u))),
+            renyi: settle("renyi", two.map(|moments| renyi(moments, u))),
+            subexponential: settle("subexponential", heavy.map(|model| subexponential(&model, u))),
         };
         // The root is about proportional to the loading, which is a difference.
         let with_error = |r: f64| {

@@ -3,12 +3,12 @@
 use super::{RuinRequest, Sweep};
 use crate::budget::Budget;
 use crate::engine::ruin::Surplus;
-use crate::engine::{self, Figure, Method, Question, check_terms};
+use crate::engine::{self, About, Method, Question, check_terms};
 use crate::loss::Portfolio;
 use crate::numeric::Estimate;
 use crate::refusal::{At, Cause, Refusal, Result, Warning};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec, LayerType, Programme};
+use crate::treaty::{Layer, LayerSpec, LayerType, Programme, Purchase, Setting};
 
 pub struct Cedent {
     pub surplus: Surplus,
@@ -18,7 +18,7 @@ pub struct Cedent {
 
 /// The cedent at one value of a sweep.
 pub enum Swept {
-    /// It keeps this share of everything, which is as good as having that much less to lose.
+    /// It keeps this share α of everything, so that ψ(T, u, α) = ψ(T, u/α): Charpentier's quota share on original terms.
     Scaled(f64),
     Other(Cedent),
 }
@@ -28,6 +28,7 @@ pub struct Business<'a> {
     portfolio: &'a Portfolio,
     layers: Vec<Layer>,
     principle: Option<Principle>,
+    expenses: f64,
     budget: &'a Budget,
 }
 
@@ -40,16 +41,16 @@ fn premium(
     budget: &Budget,
     warnings: &mut Vec<Warning>,
 ) -> Result<Estimate> {
-    let question = Question { only: Some(i), ..Question::premium_only(principle) };
+    let question = Question { about: About::Only(i), ..Question::premium_only(principle) };
     let price = |method: Method, warnings: &mut Vec<Warning>| {
-        engine::price(portfolio, programme, &question, false, method, budget, warnings)
+        engine::price(portfolio, programme, &question, method, budget, warnings)
     };
     // Ruin magnifies an error in income, so premiums are found more closely than usual where they can be.
     let priced = match price(Method::Exact { tolerance: Some(3e-7) }, &mut Vec::new()) {
         Err(refusal) if refusal.cause == Cause::Unsupported => price(Method::Auto, warnings),
         priced => priced,
     };
-    let premium = priced?.layers[i].0[Figure::Premium];
+    let premium = priced?.premium();
     // A premium read from a table is what would be charged on that table, whose error is counted in the ruin.
     Ok(if matches!(portfolio, Portfolio::Table(_)) { Estimate::closed_form(premium.value) } else { premium })
 }
@@ -64,7 +65,7 @@ impl<'a> Business<'a> {
         let income = match (request.income.rate, &request.income.principle) {
             (Some(rate), None) => Estimate::new(rate, 0.0),
             (None, Some(principle)) => {
-                let principle = principle.checked().at("income/principle")?;
+                let principle = principle.resolve(warnings).at("income/principle")?;
                 let whole = premium(portfolio, &Programme::of(Layer::whole()), 0, &principle, budget, warnings);
                 whole.map_err(|refusal| match refusal.cause {
                     Cause::NoSolution | Cause::Invalid => {
@@ -85,34 +86,49 @@ impl<'a> Business<'a> {
             }
             _ => return Err(Refusal::invalid("income", "Send either a `rate` or a `principle`.")),
         };
-        let principle = request.principle.as_ref().map(Principle::checked).transpose().at("principle")?;
-        let layers = Programme::resolve(&request.layers, "layers", true)?.layers;
+        let principle =
+            request.principle.as_ref().map(|principle| principle.resolve(warnings)).transpose().at("principle")?;
+        let programme = Programme::resolve(
+            &request.layers,
+            "layers",
+            Purchase::Together,
+            Setting::new(portfolio, request.subject_premium),
+        )?;
+        warnings.extend(programme.doubts());
+        let layers = programme.layers;
         layers
             .iter()
             .enumerate()
             .try_for_each(|(i, layer)| check_terms(portfolio, layer, &Principle::Pure).at_item("layers", i))?;
-        Ok(Self { income, portfolio, layers, principle, budget })
+        Ok(Self { income, portfolio, layers, principle, expenses: request.expenses, budget })
     }
 
     /// Under the layers, and perhaps one more.
     pub fn cedent(&self, extra: Option<Layer>, warnings: &mut Vec<Warning>) -> Result<Cedent> {
-        let programme = Programme::new(self.layers.iter().cloned().chain(extra).collect(), true).at("layers")?;
+        let programme =
+            Programme::new(self.layers.iter().cloned().chain(extra).collect(), Purchase::Together).at("layers")?;
         let layers = &programme.layers;
         let (mut initial, mut income) = (vec![0.0; layers.len()], self.income);
         for stage in programme.stages() {
             // A quota share sees the income, as it sees the losses, net of the layers that inure to it.
             let subject = income.value.max(0.0);
             for (i, layer) in stage.iter().map(|&i| (i, &layers[i])) {
+                let years = layer.term.years as f64;
                 let premium = match (layer.quoted_premium, &self.principle) {
                     (Some(quote), _) => Estimate::new(quote, 0.0),
-                    (None, None) if layer.kind == LayerType::QuotaShare => Estimate::new(layer.share * subject, 0.0),
+                    (None, None) if layer.kind == LayerType::QuotaShare && !layer.selects() => {
+                        Estimate::bare(layer.share * subject * years)
+                    }
                     (None, principle) => {
                         let principle = principle.as_ref().unwrap_or(&Principle::Pure);
                         let found = premium(self.portfolio, &programme, i, principle, self.budget, warnings);
-                        found.map_err(|refusal| refusal.moved(&format!("/layers/{}", self.layers.len()), "/sweep"))?
+                        found
+                            .map_err(|refusal| refusal.moved(&format!("/layers/{}", self.layers.len()), "/sweep"))?
+                            .scaled(1.0 / (1.0 - self.expenses))
                     }
                 };
-                income = income + Estimate::new(-layer.paid(premium.value, 0.0, 0.0), premium.error);
+                income =
+                    income + Estimate::new(-layer.paid(premium.value, 0.0, 0.0), premium.error).scaled(1.0 / years);
                 initial[i] = premium.value;
             }
         }
@@ -132,6 +148,6 @@ impl<'a> Business<'a> {
             }
             Sweep::ExcessOfLoss { .. } => LayerSpec { attachment: Some(value), inuring, ..LayerSpec::default() },
         };
-        self.cedent(Some(spec.resolve().at("sweep")?), warnings).map(Swept::Other)
+        self.cedent(Some(spec.resolve(Setting::without_claims(None)).at("sweep")?), warnings).map(Swept::Other)
     }
 }

@@ -39,9 +39,16 @@ pub struct RuinRequest {
     #[serde(default)]
     pub layers: Vec<LayerSpec>,
     /// This prices layers that have no `quoted_premium`. Without it, a quota share takes its share of income, less
-    /// commission, and any other layer its pure premium.
+    /// commission, and any other layer, or a quota share of only some claims, its pure premium.
     pub principle: Option<Principle>,
     pub sweep: Option<Sweep>,
+    /// This is the fraction of such a layer's premium that goes on brokerage and other costs: 0.15 is 15%.
+    #[schema(minimum = 0, exclusive_maximum = 1)]
+    #[serde(default)]
+    pub expenses: f64,
+    /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
     #[serde(default)]
     pub method: Method,
 }
@@ -209,9 +216,7 @@ impl Analysis for RuinRequest {
                 "No path was ruined, so the error is all that is known of the probability.",
             ));
         }
-        if model.only_table().is_none() {
-            model.warn_of_tables(&mut warnings);
-        }
+        model.warn_of_tables(&mut warnings);
         let classics = Classics::new(&solver, &cedent.surplus, capital.value)?;
         let sweep = self
             .sweep

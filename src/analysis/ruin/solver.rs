@@ -4,8 +4,8 @@ use super::cedent::{Cedent, Swept};
 use crate::budget::Budget;
 use crate::engine::ruin::{Classical, Paths, Ruined, Surplus, TableYears, Test};
 use crate::engine::{GridUsed, Method, MethodUsed, exact};
-use crate::loss::{Claim, Frequency, Model, Severity};
-use crate::numeric::{Estimate, Payoff, sorted_distinct};
+use crate::loss::{Claim, Frequency, Model};
+use crate::numeric::{Estimate, sorted_distinct};
 use crate::refusal::{Cause, Refusal, Result};
 use rayon::prelude::*;
 
@@ -42,26 +42,30 @@ impl<'a> Solver<'a> {
     }
 
     /// What a claim costs the cedent, if the model is the classical one, or else why it is not.
-    pub fn net_claim(&self, cedent: &Surplus) -> Result<Payoff, &'static str> {
-        match &self.model.sources[..] {
-            _ if !self.model.tables.is_empty() => Err("The claims come from a table of years."),
-            sources if sources.iter().any(|source| !matches!(source.frequency, Frequency::Poisson { .. })) => {
-                Err("The number of claims is not Poisson.")
+    pub fn net_claim(&self, cedent: &Surplus) -> Result<Claim<'a>, &'static str> {
+        let mut claim = Claim::default();
+        for source in &self.model.sources {
+            if !matches!(source.frequency, Frequency::Poisson { .. }) {
+                return Err("The number of claims is not Poisson.");
+            } else if !source.season.is_even() {
+                return Err("The claims are seasonal.");
             }
-            sources if sources.iter().any(|source| !source.season.is_even()) => Err("The claims are seasonal."),
-            _ => cedent.net_claim().ok_or("A layer has terms that run by the year."),
+            let payoff = cedent.net_claim(source.kind_at(0.0)).ok_or("A layer has terms that run by the year.")?;
+            claim.add(source.frequency.mean() / self.rate(), &source.severity, &payoff);
         }
+        if self.model.tables.is_empty() { Ok(claim) } else { Err("The claims come from a table of years.") }
+    }
+
+    fn rate(&self) -> f64 {
+        self.model.sources.iter().fold(0.0, |sum, source| sum + source.frequency.mean())
     }
 
     /// `share` is the part of the request's effort that it may take.
-    pub fn classical<'b>(&'b self, cedent: &Surplus, payoff: &'b Payoff, share: f64) -> Classical<'b> {
-        static NO_CLAIMS: Severity = Severity { curves: Vec::new(), atoms: Vec::new() };
-        let (rate, severity) =
-            self.model.sources.first().map_or((0.0, &NO_CLAIMS), |source| (source.frequency.mean(), &source.severity));
+    pub fn classical<'b>(&'b self, cedent: &Surplus, claim: &'b Claim, share: f64) -> Classical<'b> {
         let (tolerance, effort) = (self.method.tolerance(), exact::EFFORT * (2.0 * share).min(1.0));
         Classical {
-            rate,
-            claim: Claim { severity, payoff },
+            rate: self.rate(),
+            claim,
             income: cedent.income,
             horizon: self.horizon,
             tolerance,
@@ -95,7 +99,13 @@ impl<'a> Solver<'a> {
         let Self { model, horizon, budget, .. } = *self;
         match model.only_table().filter(|_| horizon <= 1.0) {
             Some(table) => solve(&TableYears { table, horizon, budget }, cedent, swept, capital, target),
-            None => solve(&Paths::new(model, horizon, self.method.simulation()?, budget)?, cedent, swept, capital, target),
+            None => solve(
+                &Paths::new(model, &cedent.surplus, horizon, self.method.simulation()?, budget)?,
+                cedent,
+                swept,
+                capital,
+                target,
+            ),
         }
     }
 
@@ -108,18 +118,17 @@ impl RuinEngine for Solver<'_> {
     const NEGLIGIBLE: f64 = 1e-9;
 
     fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)> {
-        let payoff = self.net_claim(cedent).map_err(Refusal::unsupported)?;
-        self.classical(cedent, &payoff, 0.25).capital(target).map(|(capital, grid)| (capital, self.used(grid)))
+        let claim = self.net_claim(cedent).map_err(Refusal::unsupported)?;
+        self.classical(cedent, &claim, 0.25).capital(target).map(|(capital, grid)| (capital, self.used(grid)))
     }
 
     fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
         let grids = |capitals: &[f64]| capitals.len().min(8) as f64;
         let share = 1.0 / tests.iter().map(|test| grids(test.capitals)).sum::<f64>();
         let each = |Test { cedent, capitals }: &Test| {
-            let payoff = self.net_claim(cedent).map_err(Refusal::unsupported)?;
-            let mut model = self.classical(cedent, &payoff, share);
-            if matches!(self.method, Method::Auto) && cedent.has_more_layers(tests[0].cedent)
-            {
+            let claim = self.net_claim(cedent).map_err(Refusal::unsupported)?;
+            let mut model = self.classical(cedent, &claim, share);
+            if matches!(self.method, Method::Auto) && cedent.has_more_layers(tests[0].cedent) {
                 model.tolerance = SWEEP_TOLERANCE;
             }
             model.probabilities(capitals)
@@ -154,7 +163,13 @@ impl RuinEngine for TableYears<'_> {
     }
 }
 
-fn solve<E: RuinEngine>(engine: &E, cedent: &Cedent, swept: &[Swept], capital: Option<f64>, target: f64) -> Result<Found> {
+fn solve<E: RuinEngine>(
+    engine: &E,
+    cedent: &Cedent,
+    swept: &[Swept],
+    capital: Option<f64>,
+    target: f64,
+) -> Result<Found> {
     // The same cedent with its income at the top of its error shows what that error is worth.
     let richer = |cedent: &Cedent| {
         let Cedent { surplus, income_error } = cedent;

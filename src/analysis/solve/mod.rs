@@ -5,11 +5,11 @@ mod search;
 
 use super::price::PricedLayer;
 use super::{Analysis, Context};
-use crate::engine::{Method, MethodUsed, Priced, Question, check_terms};
+use crate::engine::{Detail, Method, MethodUsed, Priced, Question, check_terms};
 use crate::loss::PortfolioSpec;
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec, LayerType};
+use crate::treaty::{Layer, LayerSpec, LayerType, Setting};
 use search::Search;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -28,6 +28,9 @@ pub struct SolveRequest {
     pub expenses: f64,
     pub vary: Term,
     pub target: Target,
+    /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
     #[serde(default)]
     pub method: Method,
 }
@@ -47,7 +50,7 @@ pub enum Term {
 pub struct Target {
     #[schema(exclusive_minimum = 0)]
     pub premium: Option<f64>,
-    /// This is the premium as a fraction of the limit: 0.1 is 10%.
+    /// This is a year's premium as a fraction of the limit: 0.1 is 10%.
     #[schema(exclusive_minimum = 0)]
     pub rate_on_line: Option<f64>,
 }
@@ -69,14 +72,16 @@ impl Analysis for SolveRequest {
     fn answer(&self, context: Context) -> Result<SolveReport> {
         let mut warnings = Vec::new();
         let portfolio = &context.portfolio(&self.portfolio, &mut warnings)?;
-        let principle = &self.principle.checked().at("principle")?;
+        let principle = &self.principle.resolve(&mut warnings).at("principle")?;
         let target = match self.target {
             Target { premium: Some(target), rate_on_line: None }
             | Target { premium: None, rate_on_line: Some(target) } => target,
             _ => return Err(Refusal::invalid("target", "Send either a `premium` or a `rate_on_line`.")),
         };
         self.check_term()?;
-        let layer = self.layer_at(self.start())?;
+        let setting = Setting::new(portfolio, self.subject_premium);
+        let layer = self.layer_at(self.start(), setting)?;
+        warnings.extend(layer.doubts(0));
         check_terms(portfolio, &layer, principle).at("layer")?;
         require!(
             self.target.premium.is_some() || layer.line().is_finite(),
@@ -88,10 +93,14 @@ impl Analysis for SolveRequest {
         let search = Search::new(self, portfolio, question, target, context.budget)?;
         let value = search.nearest_root(&mut warnings)?;
         let value_error = search.error_of(value)?;
-        let layer = self.layer_at(value)?;
-        let Priced { layers, method, .. } =
-            search.price(layer.clone(), &Question { side_figures: true, ..question }, search.method, &mut warnings)?;
-        let layer = PricedLayer::new(&layer, &layers[0].0, layers[0].1, &question);
+        let layer = self.layer_at(value, setting)?;
+        let Priced { rows, method } = search.price(
+            layer.clone(),
+            &Question { detail: Detail::Everything, ..question },
+            search.method,
+            &mut warnings,
+        )?;
+        let layer = PricedLayer::new(&layer, &rows[0].figures, rows[0].engine, &question);
         Ok(SolveReport { vary: self.vary, value, value_error, layer, method, warnings })
     }
 }
@@ -99,9 +108,12 @@ impl Analysis for SolveRequest {
 impl SolveRequest {
     fn check_term(&self) -> Result<()> {
         require!(
-            self.layer.kind != LayerType::QuotaShare || !matches!(self.vary, Term::Attachment | Term::Limit),
+            !matches!(
+                (self.layer.kind, self.vary),
+                (LayerType::QuotaShare | LayerType::Surplus, Term::Attachment) | (LayerType::Surplus, Term::Limit)
+            ),
             "vary",
-            "A quota share has no such term. Vary another, or change the layer's `type`."
+            "A proportional treaty has no such term. Vary another, or change the layer's `type`."
         );
         require!(
             self.vary != Term::ReinstatementRate || self.layer.reinstatements.is_some(),
@@ -125,12 +137,15 @@ impl SolveRequest {
 
     /// That value, or else one of the right size that is above 0 and finite.
     fn start(&self) -> f64 {
-        let amounts = [self.layer.limit, self.layer.attachment, self.target.premium].into_iter().flatten();
+        let amounts =
+            [self.layer.limit, self.layer.attachment, self.target.premium.filter(|_| self.layer.is_in_money())]
+                .into_iter()
+                .flatten();
         let others = amounts.filter(|_| self.vary != Term::ReinstatementRate);
         [self.own()].into_iter().chain(others).find(|size| *size > 0.0 && size.is_finite()).unwrap_or(1.0)
     }
 
-    pub fn layer_at(&self, value: f64) -> Result<Layer> {
+    pub fn layer_at(&self, value: f64, setting: Setting) -> Result<Layer> {
         let mut spec = self.layer.clone();
         match (self.vary, &mut spec.reinstatements) {
             (Term::Attachment, _) => spec.attachment = Some(value),
@@ -141,6 +156,6 @@ impl SolveRequest {
                 terms.iter_mut().for_each(|terms| (terms.rate, terms.rates) = (Some(value), None))
             }
         }
-        spec.resolve().at("layer")
+        spec.resolve(setting).at("layer")
     }
 }

@@ -143,7 +143,8 @@ impl Scan<'_> {
     }
 
     fn brackets(&self) -> Vec<Bracket> {
-        let crosses = |[low, high]: &Bracket| (low.miss.value > 0.0) != (high.miss.value > 0.0) || low.miss.value == 0.0;
+        let crosses =
+            |[low, high]: &Bracket| (low.miss.value > 0.0) != (high.miss.value > 0.0) || low.miss.value == 0.0;
         let mut brackets: Vec<Bracket> = self.points.array_windows().copied().filter(crosses).collect();
         brackets.sort_by(|a, b| self.distance_to(*a).total_cmp(&self.distance_to(*b)));
         brackets

@@ -3,11 +3,11 @@
 use super::scan::{Bracket, Direction, FARTHEST, Scan};
 use super::{SolveRequest, Term};
 use crate::budget::Budget;
-use crate::engine::{self, Engine, Figure, Method, Priced, Question};
+use crate::engine::{self, Detail, Engine, Method, Priced, Question};
 use crate::loss::Portfolio;
 use crate::numeric::{Estimate, roots};
 use crate::refusal::{Cause, Refusal, Result, Warning, require};
-use crate::treaty::{Layer, Programme, rounded};
+use crate::treaty::{Layer, Programme, Setting, rounded};
 
 /// About how many prices a search takes.
 const PRICES: f64 = 80.0;
@@ -46,13 +46,18 @@ impl<'a> Search<'a> {
         target: f64,
         budget: &'a Budget,
     ) -> Result<Self> {
-        let search = Self { request, portfolio, question, method: request.method, budget, allowance: budget.left(), target };
+        let search =
+            Self { request, portfolio, question, method: request.method, budget, allowance: budget.left(), target };
         Ok(Self { method: search.method_for_all()?, ..search })
+    }
+
+    fn layer_at(&self, value: f64) -> Result<Layer> {
+        self.request.layer_at(value, Setting::new(self.portfolio, self.request.subject_premium))
     }
 
     /// Every candidate must see as many simulated years, and all of them together must be affordable.
     fn method_for_all(&self) -> Result<Method> {
-        let (settings, layer) = (self.method.simulation()?, self.request.layer_at(self.request.start())?);
+        let (settings, layer) = (self.method.simulation()?, self.layer_at(self.request.start())?);
         let used = match self.price(layer, &self.question, self.method, &mut Vec::new()) {
             Err(refusal) if refusal.cause == Cause::NoSolution => return Ok(self.method),
             priced => priced?.method,
@@ -64,10 +69,18 @@ impl<'a> Search<'a> {
         Ok(Method::simulating((years as f64 * share).max(1000.0).round(), settings))
     }
 
-    pub fn price(&self, layer: Layer, question: &Question, method: Method, warnings: &mut Vec<Warning>) -> Result<Priced> {
+    pub fn price(
+        &self,
+        layer: Layer,
+        question: &Question,
+        method: Method,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Priced> {
         let before = self.budget.left();
-        let question = &Question { rough: question.rough || before < RESERVE * self.allowance, ..*question };
-        let priced = engine::price(self.portfolio, &Programme::of(layer), question, false, method, self.budget, warnings);
+        let is_short_of_work = before < RESERVE * self.allowance && question.detail == Detail::Premium;
+        let question =
+            &Question { detail: if is_short_of_work { Detail::RoughPremium } else { question.detail }, ..*question };
+        let priced = engine::price(self.portfolio, &Programme::of(layer), question, method, self.budget, warnings);
         // These prices follow one another on one core, which the limit on work does not expect.
         self.budget.spend(before - self.budget.left())?;
         priced.map_err(|refusal| refusal.moved("/layers/0", "/layer"))
@@ -75,12 +88,14 @@ impl<'a> Search<'a> {
 
     /// How far the premium or rate on line at `value` is above the target. It is unknown if there is no premium.
     fn miss(&self, value: f64, precision: Precision) -> Result<Estimate> {
-        let Ok(layer) = self.request.layer_at(value) else { return Ok(Estimate::UNKNOWN) };
-        let unit = if self.request.target.premium.is_some() { 1.0 } else { layer.line() };
-        let rough = precision == Precision::Rough && self.can_be_rough();
-        let method = if rough { Method::Exact { tolerance: Some(ROUGH) } } else { self.method };
-        match self.price(layer, &Question { rough, ..self.question }, method, &mut Vec::new()) {
-            Ok(priced) => Ok(priced.layers[0].0[Figure::Premium].scaled(1.0 / unit) + Estimate::new(-self.target, 0.0)),
+        let Ok(layer) = self.layer_at(value) else { return Ok(Estimate::UNKNOWN) };
+        let unit = if self.request.target.premium.is_some() { 1.0 } else { layer.premium_on_line() };
+        let (method, detail) = match precision == Precision::Rough && self.can_be_rough() {
+            true => (Method::Exact { tolerance: Some(ROUGH) }, Detail::RoughPremium),
+            false => (self.method, Detail::Premium),
+        };
+        match self.price(layer, &Question { detail, ..self.question }, method, &mut Vec::new()) {
+            Ok(priced) => Ok(priced.premium().scaled(1.0 / unit) + Estimate::bare(-self.target)),
             Err(refusal) if matches!(refusal.cause, Cause::NoSolution | Cause::Unsupported) => Ok(Estimate::UNKNOWN),
             Err(refusal) => Err(refusal),
         }
@@ -138,7 +153,8 @@ impl<'a> Search<'a> {
             }
         }
         warnings.extend(rival.map(|rival| {
-            let message = format!("About {} meets the target too. The value nearest the layer's own is given.", rounded(rival));
+            let message =
+                format!("About {} meets the target too. The value nearest the layer's own is given.", rounded(rival));
             Warning::new("other_solutions", message)
         }));
         Ok(nearest)
@@ -193,7 +209,8 @@ impl<'a> Search<'a> {
             loop {
                 let other = (value + direction * step).clamp(least, most);
                 let moved = (self.miss(other, Precision::Full)?.value - miss.value).abs();
-                if moved >= 2.0 * doubt || moved.is_nan() || other == least || other == most || step > value.max(start) {
+                if moved >= 2.0 * doubt || moved.is_nan() || other == least || other == most || step > value.max(start)
+                {
                     return Ok::<_, Refusal>((other - value).abs() * (doubt / moved).min(1.0));
                 }
                 step *= 4.0;

@@ -3,61 +3,35 @@
 //! A distribution here is a list of probabilities at 0, 1, 2, …, whose entry at `top`, if it reaches that far, holds
 //! everything at or above it.
 
-use super::fourier;
-use super::refine::Meter;
+use super::lattice::{Digits, Lattice};
+use super::{WorkLimit, fourier};
 use crate::loss::Frequency;
 use crate::numeric::vector::{add_scaled, sum_pairs, vectorised};
 use crate::refusal::Result;
+use crate::work::{MULTIPLY, RECURSION_STEP};
 
 /// A tail below this share of P(total > 0) is mostly rounding when it is found by subtraction.
 const FAINT: f64 = 1e-6;
 
-/// The work of one multiplication and addition in a vector loop.
-const MULTIPLY: f64 = 0.2;
+/// The terms of the recursion are scaled down before they can overflow.
+const LARGEST_TERM: f64 = 1e250;
 
-/// One source of claims on the lattice.
-pub struct Lattice {
-    pub frequency: Frequency,
-    /// P(claim > 0).
-    pub reach: f64,
-    /// P(claim > j), for as long as that is above 0.
-    pub survival: Vec<f64>,
-    /// The claim's probabilities, with none at 0.
-    pub masses: Vec<f64>,
-    /// How many entries of each lie below 0.
-    pub lead: usize,
+/// Panjer's (1981) class of counts, in which P(N = n) = (a + b/n)·P(N = n − 1).
+#[derive(Clone, Copy)]
+struct Panjer {
+    a: f64,
+    b: f64,
 }
 
 impl Lattice {
-    /// From P(claim > j) for j = 0, 1, …; the claim ends one step after the last.
-    pub fn new(frequency: Frequency, mut survival: Vec<f64>) -> Self {
-        survival.truncate(survival.partition_point(|chance| *chance > 0.0));
-        Self::signed(frequency, survival, 0)
-    }
-
-    /// With a `lead`, the weights may be negative and only the transform can use them. The first must then be 0.
-    pub fn signed(frequency: Frequency, survival: Vec<f64>, lead: usize) -> Self {
-        let mut masses = Vec::with_capacity(survival.len() + 1);
-        masses.push(0.0);
-        masses.extend(survival.windows(2).map(|pair| pair[0] - pair[1]));
-        masses.extend(survival.last());
-        Self { frequency, reach: survival.first().copied().unwrap_or(0.0), masses, survival, lead }
-    }
-
-    /// E claimᵏ, for points a `step` apart.
-    pub fn moment(&self, k: i32, step: f64) -> f64 {
-        let amount = |j: usize| (j as f64 - self.lead as f64) * step;
-        self.masses.iter().enumerate().map(|(j, mass)| mass * amount(j).powi(k)).sum()
-    }
-
     fn ln_none(&self) -> f64 {
         self.frequency.ln_generating(-self.reach)
     }
 
-    /// Panjer's (1981) a and b, if every term of his recursion is positive and so it is stable.
-    fn recursion(&self, top: usize) -> Option<(f64, f64)> {
+    /// For the count of claims above 0, if every term of the recursion is positive and so it is stable.
+    fn recursion(&self, top: usize) -> Option<Panjer> {
         let (size, odds) = match self.frequency {
-            Frequency::Poisson { mean } => return Some((0.0, mean)),
+            Frequency::Poisson { mean } => return Some(Panjer { a: 0.0, b: mean }),
             Frequency::NegativeBinomial { size, odds } => (size, odds),
             Frequency::Binomial { trials, probability }
                 if trials > 6.0 * top as f64 && probability * self.reach < 0.5 =>
@@ -67,27 +41,29 @@ impl Lattice {
             _ => return None,
         };
         let a = odds / (1.0 + odds * self.reach);
-        Some((a, (size - 1.0) * a))
+        Some(Panjer { a, b: (size - 1.0) * a })
     }
 
     fn direct_cost(&self, top: usize) -> f64 {
-        let (points, length) = (top as f64, self.masses.len() as f64);
+        let (points, length) = (top as f64, self.survival.len() as f64 + 1.0);
         match (self.recursion(top), &self.frequency) {
-            (Some((a, _)), _) => points * (10.0 + MULTIPLY * length * if a == 0.0 { 1.0 } else { 2.0 }),
+            (Some(Panjer { a, .. }), _) => {
+                points * (RECURSION_STEP + MULTIPLY * length * if a == 0.0 { 1.0 } else { 2.0 })
+            }
             (None, Frequency::Listed(chances)) => MULTIPLY * points * length * chances.len() as f64,
             (None, frequency) => {
-                10.0 * points
+                RECURSION_STEP * points
                     + MULTIPLY * points.min(length * frequency.most()).powi(2) * frequency.most().log2().max(0.0)
             }
         }
     }
 
-    fn direct(&self, top: usize, meter: &Meter) -> Result<Vec<f64>> {
-        if let Some((a, b)) = self.recursion(top) {
-            return self.panjer(a, b, top, meter);
+    fn direct(&self, top: usize, work: &mut WorkLimit) -> Result<Vec<f64>> {
+        if let Some(count) = self.recursion(top) {
+            return self.panjer(count, top, work);
         }
         let claim = |kept: f64| {
-            let mut claim: Vec<f64> = self.masses.iter().map(|mass| kept * mass).collect();
+            let mut claim: Vec<f64> = self.masses().map(|mass| kept * mass).collect();
             claim[0] = 1.0 - kept * self.reach;
             claim
         };
@@ -115,12 +91,11 @@ impl Lattice {
         Ok(total)
     }
 
-    fn panjer(&self, a: f64, b: f64, top: usize, meter: &Meter) -> Result<Vec<f64>> {
-        let length = self.masses.len() - 1;
-        let reversed = |weight: &dyn Fn(f64) -> f64| {
-            (1..=length).rev().map(|j| weight(j as f64) * self.masses[j]).collect::<Vec<_>>()
-        };
-        let (plain, sized) = (if a == 0.0 { Vec::new() } else { reversed(&|_| a) }, reversed(&|j| b * j));
+    fn panjer(&self, Panjer { a, b }: Panjer, top: usize, work: &mut WorkLimit) -> Result<Vec<f64>> {
+        let length = self.survival.len();
+        let reversed = || (1..length + 1).rev().map(|j| (j as f64, self.mass(j)));
+        let plain: Vec<f64> = if a == 0.0 { Vec::new() } else { reversed().map(|(_, mass)| a * mass).collect() };
+        let sized: Vec<f64> = reversed().map(|(j, mass)| b * j * mass).collect();
         // With hundreds of claims P(0) underflows, so the terms are carried on a scale of their own.
         let (ln_none, mut terms) = (self.ln_none(), Vec::with_capacity(top + 1));
         terms.push(1.0);
@@ -134,7 +109,7 @@ impl Lattice {
             // A faint tail dies quickly, so its terms are summed until they no longer count.
             let (mut sum, run) = (0.0, length.max(top / 8));
             while terms.len() < 5 * top + length {
-                meter.spend(self.direct_cost(top) * run as f64 / top as f64)?;
+                work.spend(self.direct_cost(top) * run as f64 / top as f64)?;
                 let from = terms.len();
                 extend(&mut terms, &plain, &sized, from + run);
                 let added: f64 = terms[from..].iter().sum();
@@ -164,7 +139,7 @@ vectorised! {
                 term = (term + sum_pairs(&plain[plain.len() - used..], earlier, |a, b| a * b)).max(0.0);
             }
             terms.push(term);
-            if term > 1e250 {
+            if term > LARGEST_TERM {
                 terms.iter_mut().skip_while(|earlier| **earlier == 0.0).for_each(|earlier| *earlier /= term);
                 ln_scale += term.ln();
             }
@@ -192,19 +167,23 @@ pub fn convolve(a: &[f64], b: &[f64], top: usize) -> Vec<f64> {
     sum
 }
 
-/// P(total > j) for j below `top`. If `precise`, a faint tail is right in its own digits, not only beside the bulk.
-pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Vec<f64>> {
+/// P(total > j) for j below `top`, by the recursion or by the transform, whichever is cheaper.
+pub fn survival(sources: &[Lattice], top: usize, digits: Digits, work: &mut WorkLimit) -> Result<Vec<f64>> {
     let joining = MULTIPLY * (top as f64).powi(2) * (sources.len() as f64 - 1.0).max(0.0) / 2.0;
     let direct_cost = joining + sources.iter().map(|source| source.direct_cost(top)).sum::<f64>();
-    if fourier::cost(sources, top) * (1.0 + 2.0 * f64::from(precise)) < direct_cost
-        && let Some(survival) = fourier::survival(sources, top, precise, meter)?
+    let transforms = if digits == Digits::Own { 3.0 } else { 1.0 };
+    if transforms * fourier::cost(sources, top) < direct_cost
+        && let Some(survival) = fourier::survival(sources, top, digits, work)?
     {
         return Ok(survival);
     }
-    meter.spend(direct_cost)?;
-    let mut parts = sources.iter().filter(|source| source.reach > 0.0).map(|source| source.direct(top, meter));
-    let first = parts.next().unwrap_or_else(|| Ok(vec![1.0]))?;
-    Ok(sums_above(parts.try_fold(first, |total, part| part.map(|part| convolve(&total, &part, top)))?, top))
+    work.spend(direct_cost)?;
+    let mut total = Vec::new();
+    for source in sources.iter().filter(|source| source.reach > 0.0) {
+        let part = source.direct(top, work)?;
+        total = if total.is_empty() { part } else { convolve(&total, &part, top) };
+    }
+    Ok(sums_above(total, top))
 }
 
 fn sums_above(mut masses: Vec<f64>, top: usize) -> Vec<f64> {
@@ -234,8 +213,10 @@ mod tests {
         let (budget, top) = (Budget::default(), 1900);
         for frequency in frequencies {
             let sources = [Lattice::new(frequency, vec![0.9, 0.6, 0.5, 0.1])];
-            let direct = sums_above(sources[0].direct(top, &Meter::new(&budget, 1e9)).unwrap(), top);
-            let fft = fourier::survival(&sources, top, false, &Meter::new(&budget, 1e9)).unwrap().unwrap();
+            let direct = sums_above(sources[0].direct(top, &mut WorkLimit::new(&budget, 1e9)).unwrap(), top);
+            let fft = fourier::survival(&sources, top, Digits::BesideBulk, &mut WorkLimit::new(&budget, 1e9))
+                .unwrap()
+                .unwrap();
             let gap = direct.iter().zip(fft).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             assert!(gap < 1e-10, "{:?}: {gap}", sources[0].frequency);
         }
@@ -246,9 +227,9 @@ mod tests {
     fn the_tilted_fft_keeps_the_digits_of_a_faint_tail() {
         let claim: Vec<f64> = (0..3000).map(|j| (-f64::from(j) / 20.0).exp()).collect();
         let (budget, sources) = (Budget::default(), [Lattice::new(Frequency::Poisson { mean: 5.0 }, claim)]);
-        let meter = Meter::new(&budget, 1e9);
-        let direct = sums_above(sources[0].direct(3000, &meter).unwrap(), 3000);
-        let fft = fourier::survival(&sources, 3000, true, &meter).unwrap().unwrap();
+        let mut work = WorkLimit::new(&budget, 1e9);
+        let direct = sums_above(sources[0].direct(3000, &mut work).unwrap(), 3000);
+        let fft = fourier::survival(&sources, 3000, Digits::Own, &mut work).unwrap().unwrap();
         assert!(direct[2999] < 1e-40);
         fft.into_iter().zip(direct).for_each(|(fft, direct)| crate::numeric::assert_close(fft, direct, 1e-6));
     }

@@ -1,7 +1,7 @@
 //! The survival function of a random sum of claims on a lattice, from its generating function.
 
-use super::compound::Lattice;
-use super::refine::Meter;
+use super::WorkLimit;
+use super::lattice::{Digits, Lattice};
 use crate::loss::Frequency;
 use crate::numeric::circle::{self, Circle, Inverted};
 use crate::numeric::roots;
@@ -11,6 +11,14 @@ use realfft::num_complex::Complex64;
 /// A probability is trusted if rounding is at most this share of it.
 const TRUSTED: f64 = 1e-6;
 const MOST_TILTS: usize = 10;
+/// Only one probability in so many is held against its rounding.
+const CHECKED: usize = 16;
+/// exp(x) stays in range up to about here, with room for a sum.
+pub const LARGEST_EXPONENT: f64 = 650.0;
+/// A probability whose logarithm is bounded by this is taken as 0.
+const LN_NEVER: f64 = -560.0;
+/// The next tilt is this much steeper than the one that suits the first point in doubt, so that it reaches further.
+const OVERSHOOT: f64 = 1.4;
 
 pub fn cost(sources: &[Lattice], top: usize) -> f64 {
     Circle::cost(top) * (1.0 + sources.len() as f64)
@@ -63,28 +71,32 @@ pub fn chernoff(sources: &[Lattice], position: usize, steepest: f64, precision: 
     roots::minimum(ln_bound, 0.0, steepest, precision)
 }
 
-/// P(total > j) for j below `top`. If `precise`, a faint tail is found again under ever steeper tilts until it is
-/// right in its own digits, and there is no answer if that fails.
-pub fn survival(sources: &[Lattice], top: usize, precise: bool, meter: &Meter) -> Result<Option<Vec<f64>>> {
-    let bound = |position: usize| chernoff(sources, position, 650.0 / top.min(2 * position + 1) as f64, 1e-4);
+/// P(total > j) for j below `top`. To be right in its own digits, a faint tail is found again under ever steeper
+/// tilts, and there is no answer if that fails.
+pub fn survival(sources: &[Lattice], top: usize, digits: Digits, work: &mut WorkLimit) -> Result<Option<Vec<f64>>> {
+    let bound =
+        |position: usize| chernoff(sources, position, LARGEST_EXPONENT / top.min(2 * position + 1) as f64, 1e-4);
     let (mut survival, mut tilt) = (Vec::with_capacity(top), 0.0);
     for _ in 0..MOST_TILTS {
-        meter.spend(cost(sources, top))?;
+        work.spend(cost(sources, top))?;
         let (found, from) = (tilted(sources, top, tilt), survival.len());
         let trusted = |&(j, chance): &(usize, &f64)| {
-            !precise || j % 16 != 0 && j + 1 < top || found.rounding_at(j as f64) <= TRUSTED * chance
+            digits == Digits::BesideBulk
+                || j % CHECKED != 0 && j + 1 < top
+                || found.rounding_at(j as f64) <= TRUSTED * chance
         };
         survival.extend(found.values.iter().enumerate().skip(from).take_while(trusted).map(|(_, chance)| *chance));
         if survival.len() < top {
-            // Only every 16th was checked.
-            survival.truncate(survival.len().saturating_sub(1) / 16 * 16);
-            let (own, ln_bound) = bound(survival.len() + 32);
-            if ln_bound < -560.0 {
+            survival.truncate(survival.len().saturating_sub(1) / CHECKED * CHECKED);
+            let (own, ln_bound) = bound(survival.len() + 2 * CHECKED);
+            if ln_bound < LN_NEVER {
                 survival.resize(top, 0.0);
             } else if survival.len() <= from && tilt > 0.0 {
                 return Ok(None);
             }
-            tilt = (1.4 * own).min(bound(top.min(survival.len() * 3 / 2 + 32)).0).min(650.0 / top as f64);
+            tilt = (OVERSHOOT * own)
+                .min(bound(top.min(survival.len() * 3 / 2 + 2 * CHECKED)).0)
+                .min(LARGEST_EXPONENT / top as f64);
         }
         if survival.len() == top {
             survival.iter_mut().fold(1.0, |ceiling: f64, chance| {

@@ -9,16 +9,21 @@ use crate::numeric::{Estimate, sorted_distinct, vector};
 use crate::refusal::Result;
 use crate::risk::{RECOVERY, REINSTATED, TOTAL, YearMoments};
 use crate::treaty::{Layer, TimeBasis};
+use crate::work;
 
 /// Summing by parts, E Σ (rise of r at a claim)·(time left) = ∫ E r(total by t) dt, with t on the clause's own clock.
-pub fn mean(grid: &Grid, parts: usize, layer: &Layer, season: &Season, tolerance: f64) -> Result<Estimate> {
+pub fn mean(grid: &mut Grid, parts: usize, layer: &Layer, season: &Season, tolerance: f64) -> Result<Estimate> {
     let by_exposure = layer.reinstatements.time_basis == TimeBasis::Exposure;
     let edges =
         sorted_distinct(grid.streams.iter().flat_map(|stream| stream.season.edges()).chain(season.edges()).collect());
     let mut failure = Ok(());
     let due_by = |time: f64| match grid.total(parts, Some(time)) {
         Ok(total) => {
-            let due: f64 = total.atoms().map(|(z, chance)| chance * layer.reinstated(layer.recovery(z))).sum();
+            let due: f64 = total
+                .with_knots(grid.kinks_between_points())
+                .atoms()
+                .map(|(z, chance)| chance * layer.reinstated(layer.recovery(z)))
+                .sum();
             due * if by_exposure { season.pace(time) } else { 1.0 }
         }
         Err(refusal) => {
@@ -40,11 +45,14 @@ pub fn is_even(grid: &Grid, layer: &Layer, season: &Season) -> bool {
 ///
 /// Given n claims the premium is Σ r(Zₖ)·Dₖ, where the gaps D between claims are Dirichlet: E Dₖ = 1/(n + 1) and
 /// E DⱼDₖ = (1 + δⱼₖ)/((n + 1)(n + 2)). So it is enough to follow A = Σ r(Zₖ) beside the total, claim by claim.
-pub fn add_moments(grid: &Grid, parts: usize, layer: &Layer, moments: &mut YearMoments) -> Result<bool> {
-    let Some((lattice, step, top)) = grid.only_lattice(parts)? else { return Ok(false) };
+pub fn add_moments(grid: &mut Grid, parts: usize, layer: &Layer, moments: &mut YearMoments) -> Result<bool> {
+    let Some((lattice, top)) = grid.only_lattice(parts)? else { return Ok(false) };
+    let step = grid.step(parts);
     let frequency = lattice.frequency.thinned(lattice.reach);
-    grid.spend(frequency.span() * top as f64 * (20.0 + 0.5 * lattice.masses.len() as f64))?;
-    let claim: Vec<f64> = lattice.masses.iter().map(|mass| mass / lattice.reach).collect();
+    grid.spend(
+        frequency.span() * top as f64 * 2.0 * (work::RECURSION_STEP + work::MULTIPLY * lattice.survival.len() as f64),
+    )?;
+    let claim: Vec<f64> = lattice.masses().map(|mass| mass / lattice.reach).collect();
     let on_grid = |value: &dyn Fn(f64) -> f64| (0..=top).map(|j| value(j as f64 * step)).collect::<Vec<_>>();
     let (due, recovery) = (on_grid(&|z| layer.reinstated(layer.recovery(z))), on_grid(&|z| layer.recovery(z)));
     // r is constant from the top on, so E[r(Z)·Z] is r(top)·E Z less what the totals below fall short by.
@@ -52,7 +60,10 @@ pub fn add_moments(grid: &Grid, parts: usize, layer: &Layer, moments: &mut YearM
     let size = grid.streams[0].claim.moment(1) / lattice.reach;
 
     let (mut total, mut accrued) = (vec![1.0], vec![0.0]);
-    let (mut sum, mut square, mut squares, mut with_total, mut raw) = (0.0, 0.0, 0.0, 0.0, [0.0; 4]);
+    // Given n claims: E A, E A², E Σ r(Zₖ)² and E A·Z.
+    let (mut sum, mut square, mut squares, mut with_total) = (0.0, 0.0, 0.0, 0.0);
+    // Over all counts: the premium's mean, and its mean product with each of the year's variables.
+    let (mut mean, mut products) = (0.0, [0.0; 3]);
     for (n, chance) in frequency.probabilities(0).into_iter().enumerate().skip(1) {
         let n = n as f64;
         (total, accrued) = (convolve(&total, &claim, top), convolve(&accrued, &claim, top));
@@ -62,12 +73,15 @@ pub fn add_moments(grid: &Grid, parts: usize, layer: &Layer, moments: &mut YearM
         with_total += sum * size + due[top] * n * size - vector::dot(&total, &short);
         vector::add_scaled(&mut accrued, &added, 1.0);
         sum = vector::sum(&accrued);
-        let given = [sum, vector::dot(&accrued, &recovery), (square + squares) / (n + 2.0), with_total];
-        vector::add_scaled(&mut raw, &given, chance / (n + 1.0));
+        let weight = chance / (n + 1.0);
+        mean += weight * sum;
+        products[RECOVERY] += weight * layer.share * vector::dot(&accrued, &recovery);
+        products[REINSTATED] += weight * (square + squares) / (n + 2.0);
+        products[TOTAL] += weight * layer.share * with_total;
     }
-    moments.mean[REINSTATED] = raw[0];
-    for (other, product) in [(RECOVERY, layer.share * raw[1]), (REINSTATED, raw[2]), (TOTAL, layer.share * raw[3])] {
-        let covariance = product - raw[0] * moments.mean[other];
+    moments.mean[REINSTATED] = mean;
+    for (other, product) in products.into_iter().enumerate() {
+        let covariance = product - mean * moments.mean[other];
         (moments.covariance[REINSTATED][other], moments.covariance[other][REINSTATED]) = (covariance, covariance);
     }
     Ok(true)

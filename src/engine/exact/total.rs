@@ -1,7 +1,7 @@
 //! The distribution of a year's total on a grid.
 
 use super::Stream;
-use super::compound::Lattice;
+use super::lattice::Lattice;
 use crate::numeric::quadrature::integrate_outwards;
 use crate::numeric::roots;
 use crate::risk::Distortion;
@@ -45,6 +45,25 @@ impl Beyond {
     }
 }
 
+/// How the grid may have moved probability, in ways that refining it would not reveal.
+#[derive(Clone, Copy, Default)]
+pub struct Blur {
+    /// If this is above 0, nothing has moved further than this.
+    pub reach: f64,
+    /// If this is above 0, a peak of many small claims is narrower than this, and the grid has widened it to this.
+    pub peak_width: f64,
+    /// Whether the total has atoms between the knots, which the grid smears.
+    pub hides_atoms: bool,
+}
+
+/// The mean of P(total > z) between two knots.
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub from: f64,
+    pub to: f64,
+    pub chance: f64,
+}
+
 #[derive(Clone)]
 pub struct Total<'a> {
     /// From 0 to the top of the grid.
@@ -53,30 +72,21 @@ pub struct Total<'a> {
     pub(super) survival: Vec<f64>,
     /// The true distribution may jump at multiples of this. If it is 0, the grid's atoms are the true ones.
     pub(super) spacing: f64,
-    /// Whether it has atoms between the knots, which the grid smears.
-    pub(super) hides_atoms: bool,
-    /// If this is above 0, it is known to blur the total by no more than this.
-    pub(super) known_blur: f64,
-    /// If this is above 0, a peak of many small claims is narrower than this, and the grid has widened it to this.
-    pub(super) peak_width: f64,
+    pub(super) blur: Blur,
     pub beyond: Beyond,
     /// The claims whose own tail continues that of the total.
     pub(super) far_claims: &'a [Stream<'a>],
 }
 
 impl Total<'_> {
-    pub(super) fn of_stage(step: f64, survival: Vec<f64>) -> Self {
-        let knots = (0..=survival.len()).map(|j| j as f64 * step).collect();
-        Self {
-            knots,
-            survival,
-            spacing: 0.0,
-            hides_atoms: false,
-            known_blur: 0.0,
-            peak_width: 0.0,
-            beyond: Beyond::default(),
-            far_claims: &[],
-        }
+    pub(super) fn new(step: f64, survival: Vec<f64>) -> Self {
+        let knots = (0..survival.len() + 1).map(|j| j as f64 * step).collect();
+        Self { knots, survival, spacing: 0.0, blur: Blur::default(), beyond: Beyond::default(), far_claims: &[] }
+    }
+
+    /// Another total, which jumps and is blurred as this one is.
+    pub(super) fn as_lumpy(&self, step: f64, survival: Vec<f64>) -> Self {
+        Self { spacing: self.spacing, blur: self.blur, ..Self::new(step, survival) }
     }
 
     pub(super) fn extend(&mut self, step: f64, survival: &[f64]) {
@@ -102,7 +112,7 @@ impl Total<'_> {
     fn cut<I: Iterator<Item = f64>>(&self, cuts: impl Fn(f64, f64) -> I) -> Self {
         let (mut knots, mut survival) = (Vec::with_capacity(self.len() + 8), Vec::with_capacity(self.len() + 8));
         knots.push(0.0);
-        for (cell, (from, to, chance)) in self.cells().enumerate() {
+        for (cell, Cell { from, to, chance }) in self.cells().enumerate() {
             let mut inner = cuts(from, to).peekable();
             let fall = if inner.peek().is_some() { self.fall(cell) } else { 0.0 };
             inner.chain([to]).fold(from, |left, right| {
@@ -124,6 +134,19 @@ impl Total<'_> {
                 .copied()
                 .take_while(move |total| *total < to - margin)
         })
+    }
+
+    /// With a sliver of a cell just above the knot at z, which holds the true P(total > z).
+    pub fn with_chance_of_exceeding(&self, z: f64, chance: f64) -> Self {
+        let mut total = self.clone();
+        let cell = self.knots.partition_point(|knot| *knot <= z * (1.0 + 1e-12)).saturating_sub(1);
+        if cell < self.len() && self.spacing > 0.0 {
+            let ceiling = if cell == 0 { 1.0 } else { self.survival[cell - 1] };
+            total.knots.insert(cell + 1, z + 1e-9 * (self.knots[cell + 1] - z));
+            total.knots[cell] = z;
+            total.survival.insert(cell, chance.min(ceiling).max(self.survival[cell]));
+        }
+        total
     }
 
     /// With cells up to `reach` cut to about 1/`points` of it.
@@ -148,9 +171,8 @@ impl Total<'_> {
         self.survival[self.len() - 1]
     }
 
-    /// Each cell's two edges, and the survival function between them.
-    pub fn cells(&self) -> impl Iterator<Item = (f64, f64, f64)> + Clone {
-        self.knots.windows(2).zip(&self.survival).map(|(edge, chance)| (edge[0], edge[1], *chance))
+    pub fn cells(&self) -> impl Iterator<Item = Cell> + Clone {
+        self.knots.array_windows().zip(&self.survival).map(|(&[from, to], &chance)| Cell { from, to, chance })
     }
 
     /// Totals and their probabilities, with `weight` applied to the survival function, and with the part above the
@@ -193,13 +215,16 @@ impl Total<'_> {
         let one_claim = |z: f64| {
             self.far_claims.iter().map(|stream| stream.frequency.mean() * stream.claim.survival(z)).sum::<f64>()
         };
-        if one_claim(self.top()) < 1e-250 {
+        /// Below these, a probability is too faint to matter, and too faint to be computed.
+        const NEGLIGIBLE: f64 = 1e-250;
+        const UNDERFLOW: f64 = 1e-290;
+        if one_claim(self.top()) < NEGLIGIBLE {
             return 0.0;
         }
         let largest = self.far_claims.iter().map(|stream| stream.largest).fold(0.0, f64::max);
-        let is_power = self.far_claims.iter().any(|stream| stream.claim.tail_index().is_finite());
+        let is_power = self.far_claims.iter().any(|stream| stream.claim.tail().index.is_finite());
         let distorted = |z: f64| match one_claim(z) {
-            ..1e-290 if is_power => f64::NAN,
+            ..UNDERFLOW if is_power => f64::NAN,
             chance => distortion.at(chance),
         };
         integrate_outwards(distorted, self.top(), largest, self.top(), 1e-10)
@@ -215,26 +240,26 @@ impl Total<'_> {
         self.smooth(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
     }
 
-    pub fn is_smeared(&self) -> bool {
-        self.hides_atoms || self.known_blur > 0.0 || self.peak_width > 0.0
+    pub fn is_blurred(&self) -> bool {
+        self.blur.hides_atoms || self.blur.reach > 0.0 || self.blur.peak_width > 0.0
     }
 
     /// How far from z the grid may have smeared an atom.
     pub fn smear(&self, z: f64) -> f64 {
-        if z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
+        if !self.is_blurred() || z <= 0.0 || z > self.top() * (1.0 + 1e-12) {
             return 0.0;
         }
         let within =
             |reach: f64| self.exceeds((z - reach).max(0.0)) - self.exceeds((z + reach).min(0.999_999 * self.top()));
-        let (near, far) = (self.peak_width, 4.0 * self.peak_width);
+        let (near, far) = (self.blur.peak_width, 4.0 * self.blur.peak_width);
         // An even spread would put a quarter of the probability in the inner band.
         if near > 0.0 && within(near) > 0.4 * within(far) {
             return 2.0 * near;
         }
-        if self.known_blur > 0.0 {
-            return 2.0 * self.known_blur;
+        if self.blur.reach > 0.0 {
+            return 2.0 * self.blur.reach;
         }
-        if !self.hides_atoms {
+        if !self.blur.hides_atoms {
             return 0.0;
         }
         let cell = self.knots.partition_point(|knot| *knot < z).min(self.len());
@@ -242,7 +267,7 @@ impl Total<'_> {
     }
 
     /// The probability that may thus lie on the wrong side of z.
-    pub fn blur(&self, z: f64) -> f64 {
+    pub fn blurred_chance(&self, z: f64) -> f64 {
         match self.smear(z) / 2.0 {
             0.0 => 0.0,
             reach if z + reach > self.top() => (self.exceeds(z - reach) - self.reaches(z)).abs(),
@@ -255,36 +280,57 @@ impl Total<'_> {
         // A peak of mass p that is spread to a deviation s gains 0.4·p·s, and lumps d apart at a density f gain f·d²/8.
         match self.smear(z) {
             0.0 => 0.0,
-            smear if smear == 2.0 * self.peak_width => smear * self.blur(z) / 5.0,
-            smear if self.known_blur > 0.0 => smear * self.blur(z) / 16.0,
+            smear if smear == 2.0 * self.blur.peak_width => smear * self.blurred_chance(z) / 5.0,
+            smear if self.blur.reach > 0.0 => smear * self.blurred_chance(z) / 16.0,
             _ => 0.0,
         }
     }
 
-    /// The survival function at z, from the means in its cell and in a neighbour that no jump divides from it.
-    /// Reading it off the grid's atoms instead would be wrong by O(h).
+    /// Whether the survival function is smooth across the knot with this index.
+    fn is_joined_at(&self, knot: usize) -> bool {
+        if self.spacing == 0.0 || knot == 0 || knot >= self.len() {
+            return false;
+        }
+        let multiple = self.knots[knot] / self.spacing;
+        (multiple - (multiple + 0.5) as i64 as f64).abs() > 1e-12 * multiple
+    }
+
+    /// The survival function at z, from the means in its cell and in up to three neighbours that no jump divides from
+    /// it. Reading it off the grid's atoms would be wrong by O(h). A straight line would be wrong by O(h²), and by an
+    /// amount that varies with the place of z in its cell, which no extrapolation can follow.
     fn smooth(&self, cell: usize, z: f64) -> f64 {
         let Some(&chance) = self.survival.get(cell) else { return 0.0 };
-        let middle = |cell: usize| (self.knots[cell] + self.knots[cell + 1]) / 2.0;
-        let joined_at = |knot: usize| {
-            let multiple = self.knots[knot] / self.spacing;
-            self.spacing > 0.0
-                && knot > 0
-                && knot < self.len()
-                && (multiple - (multiple + 0.5) as i64 as f64).abs() > 1e-12 * multiple
+        let (middle, width) = (
+            |cell: usize| self.knots[cell].midpoint(self.knots[cell + 1]),
+            |cell: usize| self.knots[cell + 1] - self.knots[cell],
+        );
+        // Among atoms a curve of higher order would ring.
+        let (mut cells, most) = (cell..cell + 1, if self.blur.hides_atoms { 2 } else { 4 });
+        while cells.len() < most {
+            let can_join = |knot: usize, other: usize| {
+                self.is_joined_at(knot)
+                    && (cells.len() == 1
+                        || self.survival[other] > 0.0 && (width(other) / width(cell) - 1.0).abs() < 1e-6)
+            };
+            match (can_join(cells.start, cells.start.wrapping_sub(1)), can_join(cells.end, cells.end)) {
+                (true, right) if !right || z - middle(cells.start) < middle(cells.end - 1) - z => cells.start -= 1,
+                (_, true) => cells.end += 1,
+                _ => break,
+            }
+        }
+        let basis = |j: usize| {
+            cells.clone().filter(|&k| k != j).map(|k| (z - middle(k)) / (middle(j) - middle(k))).product::<f64>()
         };
-        let other = match (joined_at(cell), joined_at(cell + 1)) {
-            (true, right) if !right || z < middle(cell) => cell - 1,
-            (_, true) => cell + 1,
-            _ => return chance,
+        let others = cells.clone().filter(|&other| other != cell);
+        let estimate = match self.survival[cells.end - 1] > 0.0 {
+            true => chance * others.map(|other| basis(other) * (self.survival[other] / chance).ln()).sum::<f64>().exp(),
+            false => chance + others.map(|other| basis(other) * (self.survival[other] - chance)).sum::<f64>(),
         };
-        let (toward, neighbour) = ((z - middle(cell)) / (middle(other) - middle(cell)), self.survival[other]);
-        let estimate = if chance.min(neighbour) > 0.0 {
-            chance * (neighbour / chance).powf(toward)
-        } else {
-            chance + toward * (neighbour - chance)
-        };
-        estimate.clamp(0.0, if cell == 0 { 1.0 } else { self.survival[cell - 1] })
+        let (least, most) = (
+            self.survival.get(cell + 1).copied().unwrap_or(0.0),
+            if cell == 0 { 1.0 } else { self.survival[cell - 1] },
+        );
+        if z <= middle(cell) { estimate.min(most).max(chance) } else { estimate.max(least).min(chance) }
     }
 
     /// The lower quantile.

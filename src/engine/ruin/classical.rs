@@ -3,24 +3,32 @@
 use super::curve::RuinCurve;
 use super::transform;
 use crate::budget::Budget;
-use crate::engine::exact::{self, Meter, Progress, Refinement, Stream};
-use crate::engine::{Figure, Figures, GridUsed, Question};
+use crate::engine::exact::{self, Accuracy, Progress, Refinement, Stream, WorkLimit};
+use crate::engine::{Detail, Figure, Figures, GridUsed, Question};
 use crate::loss::{Claim, Frequency, Season};
 use crate::numeric::Estimate;
 use crate::refusal::{Refusal, Result};
 use crate::risk::Principle;
 use crate::treaty::Layer;
+use crate::work;
 
 /// The coarsest grid for ruin for ever has at most this many cells, even if they are then longer than a claim.
 const MOST_CELLS: f64 = 4096.0;
 /// A probability that is bounded by this is reported as 0, with the bound as its error.
 const NEGLIGIBLE: f64 = 1e-80;
+/// No grid has more points than this.
+const MOST_POINTS: f64 = 2e6;
+/// From a capital of so many claims, or a horizon of so many, a bound may spare the grid.
+const REMOTE_CAPITAL: f64 = 150.0;
+const LONG_HORIZON: f64 = 2000.0;
+/// The grid for a capital that is sought reaches this many times as far as the guess.
+const MARGIN: f64 = 1.3;
 
 #[derive(Clone, Copy)]
 pub struct Classical<'a> {
     /// Claims a year.
     pub rate: f64,
-    pub claim: Claim<'a>,
+    pub claim: &'a Claim<'a>,
     pub income: f64,
     /// Infinite for ever.
     pub horizon: f64,
@@ -77,7 +85,7 @@ impl Classical<'_> {
     }
 
     fn without_grid(&self, capital: f64) -> Result<Option<Estimate>> {
-        self.budget.spend(8.0 * (self.claim.cost().0 + self.claim.cost().1))?;
+        self.budget.spend(3.0 * self.claim.moment_cost())?;
         let end = if self.income < 0.0 { capital + self.income * self.horizon } else { capital };
         let sure = |probability: f64| Ok(Some(Estimate::new(probability, 0.0)));
         match self.expected_claims() {
@@ -89,9 +97,11 @@ impl Classical<'_> {
             }
             _ => {}
         }
-        let (remote, long) =
-            (capital > 150.0 * self.claim_size(capital), self.rate * self.horizon > 2000.0 && self.horizon.is_finite());
-        if !(remote || long) || self.claim.decay_rate() == 0.0 || self.cumulant_cost() > self.effort / 20.0 {
+        let (remote, long) = (
+            capital > REMOTE_CAPITAL * self.claim_size(capital),
+            self.rate * self.horizon > LONG_HORIZON && self.horizon.is_finite(),
+        );
+        if !(remote || long) || self.claim.tail().decay_rate == 0.0 || self.cumulant_cost() > self.effort / 20.0 {
             return Ok(None);
         }
         self.budget.spend(2.0 * self.cumulant_cost())?;
@@ -111,21 +121,22 @@ impl Classical<'_> {
 
     /// With no income the surplus only falls, so ruin is a matter of the total claims at the horizon.
     fn at_the_end(&self, capital: f64, levels: &[f64]) -> Result<(Figures, GridUsed)> {
-        let (frequency, season) = (&Frequency::Poisson { mean: self.rate * self.horizon }, &Season::default());
-        let stream = Stream {
-            frequency,
-            claim: self.claim,
-            season,
-            reach: self.claim.survival(0.0),
-            largest: self.claim.largest(),
-        };
+        let (frequency, season) = (Frequency::Poisson { mean: self.rate * self.horizon }, &Season::default());
+        let stream = Stream::new(frequency, self.claim.clone(), season.clone()).ok_or_else(Refusal::too_extreme)?;
         let layer = if levels.is_empty() {
             Layer::stop_loss(capital, capital.max(self.claim_size(1e60)))
         } else {
             Layer::whole()
         };
-        let question = Question { levels, side_figures: true, ..Question::premium_only(&Principle::Pure) };
-        exact::price(&layer, &question, (&[stream], season), (self.tolerance, self.effort), self.budget)
+        let question = Question { levels, detail: Detail::Everything, ..Question::premium_only(&Principle::Pure) };
+        exact::price(
+            &layer,
+            &question,
+            &[stream],
+            season,
+            Accuracy { tolerance: self.tolerance, effort: self.effort },
+            self.budget,
+        )
     }
 
     /// The size of the claims that matter below `top`, which the step must resolve.
@@ -143,41 +154,56 @@ impl Classical<'_> {
         let on_grid = |mark: f64| {
             mark > top + span || ((mark / step) - (mark / step).round()).abs() < 1e-9 && (mark - top).abs() > step
         };
-        let refinement =
-            if !coarse && self.claim.landmarks().all(on_grid) { Refinement::Regular } else { Refinement::Irregular };
+        let refinement = if !coarse && self.claim.landmarks().into_iter().all(on_grid) {
+            Refinement::Regular
+        } else {
+            Refinement::Irregular
+        };
         Plan { step, top, coarse, refinement }
     }
 
-    fn curve(&self, plan: &Plan, parts: usize, focus: f64, meter: &Meter) -> Result<RuinCurve> {
+    fn curve(&self, plan: &Plan, parts: usize, focus: f64, limit: &mut WorkLimit) -> Result<RuinCurve> {
         let step = plan.step / parts as f64;
         let steps = if self.horizon.is_finite() { (self.income * self.horizon / step).round() } else { 0.0 };
         let count = (plan.top / step * (1.0 - 1e-12)).ceil() + if self.horizon.is_finite() { steps + 4.0 } else { 0.0 };
-        let (curves, atoms) = self.claim.cost();
-        meter.spend(if count <= 2e6 {
-            count.min(self.claim.largest() / step + 1.0) * curves + atoms
+        limit.spend(if count <= MOST_POINTS {
+            self.claim.cost(count.min(self.claim.largest() / step + 1.0))
         } else {
             f64::INFINITY
         })?;
-        self.budget.hold(if count > 1e4 { 250.0 * count } else { 0.0 })?;
-        let cells = self.claim.cells(step, count as usize);
+        self.budget.hold(if count > MOST_CELLS { work::bytes::TRANSFORM_POINT * count } else { 0.0 })?;
+        let cells = self.claim.cells(0.0, step, count as usize);
         if self.horizon.is_finite() {
             let points =
-                transform::within(&cells, self.rate * step / self.income, steps as usize, focus / step, meter)?;
+                transform::within(&cells, self.rate * step / self.income, steps as usize, focus / step, limit)?;
             return Ok(RuinCurve { points, step, offset: 0.0 });
         }
-        // A ladder height exceeds y with probability E (claim − y)₊ / E claim, whose mean in each cell is wanted.
-        let (mean, mut ladder) = (self.claim.moment(1), cells);
-        ladder.iter_mut().rev().fold(self.claim.layer_moment(1, count * step, f64::INFINITY), |beyond, cell| {
+        let heights = self.ladder_heights(cells, step, plan);
+        Ok(RuinCurve { points: transform::for_ever(&heights, self.loading(), limit)?, step, offset: 0.5 })
+    }
+
+    /// A ladder height exceeds y with probability E (claim − y)₊ / E claim. From the mean of the claim's survival function
+    /// in each cell, this gives the mean of that in each.
+    fn ladder_heights(&self, mut cells: Vec<f64>, step: f64, plan: &Plan) -> Vec<f64> {
+        let mut beyond = self.claim.layer_moment(1, cells.len() as f64 * step, f64::INFINITY);
+        for cell in cells.iter_mut().rev() {
             let within = step * *cell;
-            *cell = (beyond + within / 2.0) / mean;
-            beyond + within
-        });
-        if plan.coarse {
-            ladder[0] = (self.claim.layer_moment(1, step, f64::INFINITY)
-                + self.claim.layer_moment(2, 0.0, step) / (2.0 * step))
-                / mean;
+            (*cell, beyond) = (beyond + within / 2.0, beyond + within);
         }
-        Ok(RuinCurve { points: transform::for_ever(&ladder, self.loading(), meter)?, step, offset: 0.5 })
+        // An atom inside a cell bends the excess there, by an amount that varies with its place and so cannot be extrapolated.
+        for (payment, mass) in self.claim.drops() {
+            let place = (payment / step).fract();
+            cells
+                .get_mut((payment / step) as usize)
+                .into_iter()
+                .for_each(|cell| *cell -= mass * step * place * (1.0 - place) / 2.0);
+        }
+        if plan.coarse {
+            cells[0] =
+                self.claim.layer_moment(1, step, f64::INFINITY) + self.claim.layer_moment(2, 0.0, step) / (2.0 * step);
+        }
+        let mean = self.claim.moment(1);
+        cells.into_iter().map(|excess| excess.max(0.0) / mean).collect()
     }
 
     fn used(plan: &Plan, parts: usize) -> Option<GridUsed> {
@@ -189,32 +215,25 @@ impl Classical<'_> {
 
     /// For capitals in falling order. Logarithms are extrapolated, since the error of the decay rate is what grows.
     fn on_grids(&self, capitals: &[f64]) -> Found<Vec<Estimate>> {
-        let (plan, meter) = (self.plan(capitals[0]), Meter::new(self.budget, self.effort));
-        let roundings = std::cell::RefCell::new(Vec::new());
-        let measure = |parts: usize| {
-            let curve = self.curve(&plan, parts, capitals[0].midpoint(capitals[capitals.len() - 1]), &meter)?;
-            roundings.replace(capitals.iter().map(|&capital| curve.rounding(capital)).collect());
-            Ok(capitals.iter().map(|&capital| curve.ln_at(capital)).collect())
-        };
-        let progress = |all: &[Estimate]| {
-            let settled = |(ln, rounding): (&Estimate, &f64)| {
-                ln.error <= 0.9 * self.tolerance || ln.error * ln.value.exp() < *rounding
+        let (plan, focus) = (self.plan(capitals[0]), capitals[0].midpoint(capitals[capitals.len() - 1]));
+        let measure = |limit: &mut WorkLimit, parts: usize| {
+            let curve = self.curve(&plan, parts, focus, limit)?;
+            let at = |&capital: &f64| {
+                let ln = curve.ln_at(capital);
+                Estimate::new(ln, (2.0 * curve.rounding(capital) / ln.exp()).min(f64::MAX).ln_1p())
             };
-            Progress::of(all.iter().zip(roundings.borrow().iter()).all(settled), true)
+            Ok(capitals.iter().map(at).collect::<Vec<_>>())
         };
-        let (logarithms, parts) = plan.refinement.run(&meter, measure, progress)?;
-        let probability = |(ln, rounding): (&Estimate, &f64)| {
+        let progress =
+            |all: &Vec<Estimate>| Progress::settled_if(all.iter().all(|ln| ln.error <= 0.9 * self.tolerance));
+        let logarithms = plan.refinement.run(&mut WorkLimit::new(self.budget, self.effort), measure, progress)?;
+        let probability = |ln: &Estimate| {
             let value = ln.value.exp().min(1.0);
-            let error = (value * ln.error.exp_m1() + 2.0 * rounding).min(1.0);
-            let known = value.is_finite() && ln.value.is_finite() && ln.error.is_finite();
-            known
-                .then(|| Estimate::new(value, error.max(1e-9 * value)))
-                .ok_or_else(|| Refusal::unsupported("The probability is beyond the range of the exact engine."))
+            let known = Estimate::new(value, (value * ln.error.max(1e-9).exp_m1()).min(1.0));
+            let known = (ln.value.is_finite() && ln.error.is_finite()).then_some(known);
+            known.ok_or_else(|| Refusal::unsupported("The probability is beyond the range of the exact engine."))
         };
-        Ok((
-            logarithms.iter().zip(&roundings.take()).map(probability).collect::<Result<_>>()?,
-            Self::used(&plan, parts),
-        ))
+        Ok((logarithms.figures.iter().map(probability).collect::<Result<_>>()?, Self::used(&plan, logarithms.parts)))
     }
 
     /// The least capital with at most this probability of ruin.
@@ -231,14 +250,14 @@ impl Classical<'_> {
             let (figures, grid) = self.at_the_end(0.0, &[1.0 - target])?;
             return Ok((figures[Figure::Var(0)] + Estimate::closed_form(drain), Some(grid)));
         }
-        let meter = Meter::new(self.budget, self.effort);
+        let limit = &mut WorkLimit::new(self.budget, self.effort);
         let mut guess = 4.0 * self.claim_size(1e60).min(self.income / self.rate);
         let plan = loop {
             // Coarse grids find the neighbourhood, and the last leaves room for their error.
-            let plan = self.plan(1.3 * guess);
-            let curve = self.curve(&plan, 4, guess, &meter)?;
+            let plan = self.plan(MARGIN * guess);
+            let curve = self.curve(&plan, 4, guess, limit)?;
             match curve.capital_for(target, plan.top) {
-                Some(capital) if capital < 1.1 * guess => break self.plan(1.3 * capital + plan.step.min(guess)),
+                Some(capital) if capital < 1.1 * guess => break self.plan(MARGIN * capital + plan.step.min(guess)),
                 Some(capital) => guess = capital,
                 None if guess < 1e100 => guess *= (target.ln() / curve.ln_at(plan.top).min(-1e-3)).clamp(1.5, 8.0),
                 None => {
@@ -247,19 +266,16 @@ impl Classical<'_> {
                 }
             }
         };
-        let mut unseen = 0.0;
-        let measure = |parts: usize| {
-            let curve = self.curve(&plan, parts, plan.top / 1.3, &meter)?;
-            let capital = curve
-                .capital_for(target, plan.top)
-                .ok_or_else(|| Refusal::no_solution("The target is too small to be met reliably."))?;
-            unseen = curve
-                .capital_for(target + 2.0 * curve.rounding(capital), plan.top)
-                .map_or(capital, |less| capital - less);
-            Ok(vec![capital])
+        let measure = |limit: &mut WorkLimit, parts: usize| {
+            let curve = self.curve(&plan, parts, plan.top / MARGIN, limit)?;
+            let capital = curve.capital_for(target, plan.top);
+            let capital = capital.ok_or_else(|| Refusal::no_solution("The target is too small to be met reliably."))?;
+            let but_for_rounding = curve.capital_for(target + 2.0 * curve.rounding(capital), plan.top);
+            Ok(Estimate::new(capital, capital - but_for_rounding.unwrap_or(0.0)))
         };
-        let (capital, parts) =
-            plan.refinement.run(&meter, measure, |all| Progress::of(all[0].is_within(0.9 * self.tolerance), true))?;
-        Ok((Estimate::new(capital[0].value.max(0.0), capital[0].error + unseen), Self::used(&plan, parts)))
+        let found = plan
+            .refinement
+            .run(limit, measure, |capital| Progress::settled_if(capital.is_within(0.9 * self.tolerance)))?;
+        Ok((Estimate { value: found.figures.value.max(0.0), ..found.figures }, Self::used(&plan, found.parts)))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Classical;
 use crate::numeric::roots;
+use crate::work;
 
 impl Classical<'_> {
     /// κ(r) = ln E exp(r·(a year's claims less income)).
@@ -11,13 +12,13 @@ impl Classical<'_> {
 
     /// The work of a search along the cumulant.
     pub fn cumulant_cost(&self) -> f64 {
-        let (curves, atoms) = self.claim.cost();
-        30.0 * (100.0 * curves + 2.0 * atoms)
+        work::MOMENTS_IN_SEARCH * self.claim.cost(work::EVALUATIONS_IN_INTEGRAL / 4.0)
     }
 
-    /// The r > 0 with κ(r) = 0. It needs a safety loading, and claims with exponential moments.
+    /// The r > 0 with κ(r) = 0, which is γ in λ + π·γ = λ·M(γ) on Charpentier's slides.
+    /// It needs a safety loading, and claims with exponential moments.
     pub fn adjustment_coefficient(&self) -> Option<f64> {
-        let (margin, limit) = (self.income - self.expected_claims(), self.claim.decay_rate());
+        let (margin, limit) = (self.income - self.expected_claims(), self.claim.tail().decay_rate);
         if self.loading() <= 0.0 || limit == 0.0 || self.expected_claims() == 0.0 {
             return None;
         }
@@ -42,7 +43,7 @@ impl Classical<'_> {
 
     /// Gerber's (1979) bound: the least exp(−ru + horizon·κ(r)) over the r at which κ is not negative.
     pub fn finite_time_bound(&self, capital: f64, horizon: f64, adjustment: Option<f64>) -> f64 {
-        let (least, limit) = (adjustment.unwrap_or(0.0), self.claim.decay_rate());
+        let (least, limit) = (adjustment.unwrap_or(0.0), self.claim.tail().decay_rate);
         let exponent = |r: f64| (horizon * self.cumulant(r).max(0.0) - r * capital).min(f64::MAX);
         let mut high = (2.0 * least).max(self.claim.moment(1) / self.claim.moment(2)).min(least.midpoint(limit));
         let (mut before, mut last) = (least, (least, -least * capital));

@@ -2,9 +2,10 @@
 
 use super::Surplus;
 use super::tilt::{CLASSES, Path, Sources, Tilt};
-use super::ways::{self, Way, Ways};
+use super::ways::{Way, Ways};
 use crate::budget::Budget;
 use crate::refusal::Result;
+use crate::work;
 
 /// This share of the paths is not tilted, so no weight exceeds its reciprocal, however poor the tilts.
 const PLAIN_SHARE: f64 = 0.25;
@@ -46,13 +47,13 @@ impl Mixture {
     /// Each aim gets an equal share of the tilted paths. Within it, a way's share goes with the square root of its
     /// bound, since the bounds overstate by unequal factors.
     pub fn new(sources: &Sources, aims: &[Aim], horizon: f64, budget: &Budget) -> Result<Self> {
-        let plain = sources.tilted(&vec![[1.0; CLASSES]; sources.model.sources.len()]);
+        let plain = sources.tilted(&vec![[1.0; CLASSES]; sources.drawn.len()]);
         let mut mixture = Self { tilts: vec![plain], shares: vec![0.0], blind_spots: Vec::new() };
         for aim in aims {
             let (states, mut blind_spot) = (aim.cedent.states(), BlindSpot::default());
             let share = (1.0 - PLAIN_SHARE) / (aims.len() * states.len()) as f64;
-            for state in states {
-                budget.spend(ways::COST * sources.model.sources.len() as f64)?;
+            for state in states.into_iter().filter(|_| !sources.drawn.is_empty()) {
+                budget.spend(work::WAYS_TO_RUIN * sources.drawn.len() as f64)?;
                 let ways = Ways::new(sources, &state.cedent, aim.capital, state.recovered, horizon).all();
                 let own = mixture.add(sources, ways, share, budget)?;
                 if state.can_be_final {
@@ -99,7 +100,7 @@ impl Mixture {
 
     /// The work of [`Self::weight`] for each source.
     pub fn weight_cost(&self) -> f64 {
-        8.0 * self.tilts.len() as f64
+        work::LIKELIHOOD * self.tilts.len() as f64
     }
 
     /// How many times as many claims as usual a path has.

@@ -2,24 +2,28 @@
 //! weighted back.
 
 use super::mixture::{Aim, Mixture};
-use super::surplus::Deficit;
+use super::surplus::{Accounts, Deficit};
 use super::tilt::{Length, Path, Sources};
-use super::{Ruined, Surplus, Test, too_rare};
+use super::{Ruined, Surplus, TableYears, Test, too_rare};
 use crate::budget::Budget;
-use crate::engine::sample::{GROUPS, Generator, group_rng, mean_of_groups, proportion, years_to_simulate};
+use crate::engine::sample::{GROUPS, Generator, YearCounts, group_rng, mean_of_groups, proportion, years_to_simulate};
 use crate::engine::{Engine, MethodUsed, Sampling, Simulation};
-use crate::loss::{Model, Season};
+use crate::loss::{Model, Season, YearTable};
 use crate::numeric::{Estimate, sorted_distinct};
 use crate::refusal::Result;
+use crate::treaty::Ledger;
+use crate::work;
 use rand::RngExt;
 use rayon::prelude::*;
 
-/// How many paths are drawn if the request does not say, and how many first on the way to a tolerance.
-const PATHS: (f64, f64) = (4e5, 2e4);
+const PATHS: YearCounts = YearCounts { usual: 4e5, first: 2e4 };
 
 /// The search for a capital makes up to so many short runs of so many paths, each aimed at what the last one found.
 const PILOT_RUNS: u64 = 12;
 const PILOT_PATHS: u64 = 1024;
+
+/// The search ends once a run moves the capital by less than this share.
+const CLOSE_ENOUGH: f64 = 0.1;
 
 /// An estimate that is worth no more than so many equally weighted paths cannot judge its own error.
 const FEWEST_PATHS: f64 = 20.0;
@@ -44,11 +48,23 @@ impl Sums {
 }
 
 /// One test along one path.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Progress {
     deficit: Deficit,
+    /// The accounts of layers that run for several years.
+    carried: Vec<Ledger>,
     /// How many of its capitals are gone.
     ruined: usize,
+}
+
+/// The tests that run on the same paths.
+struct Trial<'a> {
+    tests: &'a [Test<'a>],
+    /// The indices of the test and the capital at which each of the mixture's aims is found.
+    aims: Vec<(usize, usize)>,
+    mixture: Mixture,
+    /// Where paths are years of one table: each test's deficit in each of them, by [`Length`]. Otherwise it is empty.
+    known: Vec<[Vec<Deficit>; 2]>,
 }
 
 /// Where a curve of probabilities first comes down to a target.
@@ -84,32 +100,67 @@ fn aims(tests: &[Test]) -> Vec<(usize, usize)> {
 }
 
 impl<'a> Paths<'a> {
-    pub fn new(model: &'a Model, horizon: f64, settings: Simulation, budget: &'a Budget) -> Result<Self> {
-        let years = horizon.ceil() * settings.years.unwrap_or(PATHS.0);
-        let sources = Sources::new(model, last_length(horizon), years, budget)?;
+    /// No test's layers may need to know more of the claims than those of `cedent`.
+    pub fn new(
+        model: &'a Model,
+        cedent: &Surplus,
+        horizon: f64,
+        settings: Simulation,
+        budget: &'a Budget,
+    ) -> Result<Self> {
+        let years = horizon.ceil() * settings.years.unwrap_or(PATHS.usual);
+        let sources = Sources::new(model, cedent.programme.columns(model), last_length(horizon), years, budget)?;
         Ok(Self { sources, season: model.season(), horizon, settings, budget })
     }
 
-    fn mixture(&self, aims: &[Aim]) -> Result<Mixture> {
-        let aims = if self.settings.sampling == Sampling::Plain { &[] } else { aims };
-        Mixture::new(&self.sources, aims, self.horizon, self.budget)
+    fn trial<'t>(&self, tests: &'t [Test], aims: Vec<(usize, usize)>) -> Result<Trial<'t>> {
+        let aim = |&(i, capital): &(usize, usize)| Aim { cedent: tests[i].cedent, capital: tests[i].capitals[capital] };
+        let tilted: Vec<_> = aims.iter().filter(|_| self.settings.sampling != Sampling::Plain).map(aim).collect();
+        let mixture = Mixture::new(&self.sources, &tilted, self.horizon, self.budget)?;
+        Ok(Trial { tests, aims, mixture, known: self.known_deficits(tests)? })
     }
 
-    fn path_cost(&self, tests: &[Test], mixture: &Mixture) -> f64 {
+    /// A table's years come again and again, so each is run only once, unless it depends on the years before it.
+    fn known_deficits(&self, tests: &[Test]) -> Result<Vec<[Vec<Deficit>; 2]>> {
+        let is_worth_it = |table: &&YearTable| {
+            table.years as f64 <= PATHS.usual * self.horizon && tests[0].cedent.programme.years() == 1
+        };
+        let Some(table) = self.sources.model.only_table().filter(is_worth_it) else { return Ok(Vec::new()) };
+        self.budget.hold(4.0 * work::bytes::NUMBER * (table.years * tests.len()) as f64)?;
+        let over = |horizon: f64, cedent: &Surplus| -> Result<_> {
+            let (active, without_claims) = TableYears { table, horizon, budget: self.budget }.by_year(cedent)?;
+            let mut all = vec![without_claims; table.years];
+            active.into_iter().for_each(|(year, deficit)| all[year as usize] = deficit);
+            Ok(all)
+        };
+        let of_test = |test: &Test| match (over(1.0, test.cedent)?, last_length(self.horizon)) {
+            (whole, 1.0) => Ok([whole.clone(), whole]),
+            (whole, last) => Ok([whole, over(last, test.cedent)?]),
+        };
+        tests.iter().map(of_test).collect()
+    }
+
+    fn path_cost(&self, Trial { tests, mixture, known, .. }: &Trial) -> f64 {
         let running: f64 = tests.iter().map(|test| test.cedent.year_cost(self.sources.claims_a_year())).sum();
-        self.horizon.ceil() * mixture.crowding() * (self.sources.year_cost() + running)
-            + mixture.weight_cost() * self.sources.model.sources.len() as f64
+        let year = if known.is_empty() {
+            self.sources.year_cost() + running
+        } else {
+            work::KEPT_YEAR * (1 + tests.len()) as f64
+        };
+        self.horizon.ceil() * mixture.crowding() * year + mixture.weight_cost() * self.sources.drawn.len() as f64
     }
 
     /// The paths of one group that are ruined at each capital of each test.
-    fn group(&self, tests: &[Test], mixture: &Mixture, paths: u64, mut rng: Generator) -> Result<Vec<Vec<Sums>>> {
+    fn group(&self, trial: &Trial, paths: u64, mut rng: Generator) -> Result<Vec<Vec<Sums>>> {
+        let Trial { tests, mixture, known, .. } = trial;
+        let table = self.sources.model.only_table().filter(|_| !known.is_empty());
         // Entry i holds the paths that have lost just i of the capitals.
         let mut sums: Vec<_> = tests.iter().map(|test| vec![Sums::default(); test.capitals.len() + 1]).collect();
-        let (mut path, mut ledgers, mut progress) = (Path::default(), Vec::new(), Vec::new());
-        let (cost, years, offset) = (self.path_cost(tests, mixture), self.horizon.ceil() as u64, rng.random::<f64>());
-        let mut meter = self.budget.meter();
+        let (mut path, mut accounts, mut progress) = (Path::default(), Accounts::default(), Vec::new());
+        let (cost, years, offset) = (self.path_cost(trial), self.horizon.ceil() as u64, rng.random::<f64>());
+        let mut tab = self.budget.tab();
         for number in 0..paths {
-            meter.spend(cost)?;
+            tab.spend(cost)?;
             let tilt = mixture.pick((number as f64 + offset) / paths as f64);
             path.restart();
             progress.clear();
@@ -117,19 +168,32 @@ impl<'a> Paths<'a> {
             for year in 1..=years {
                 let (length, duration) =
                     if year == years { (Length::Last, last_length(self.horizon)) } else { (Length::Whole, 1.0) };
-                self.sources.draw(tilt, length, &mut rng, &mut path);
+                let picked = table.map(|table| table.year_at(rng.random()) as usize);
+                if picked.is_none() {
+                    self.sources.draw(tilt, length, &mut rng, &mut path);
+                }
                 // A ruin has the weight of the path up to the end of its year.
                 let mut weight = None;
-                for ((test, progress), sums) in tests.iter().zip(&mut progress).zip(&mut sums) {
-                    let own = test.cedent.run_year(&path.claims, duration, &self.season, &mut ledgers);
+                for (i, (test, progress)) in tests.iter().zip(&mut progress).enumerate() {
+                    let own = match picked {
+                        Some(picked) => known[i][length as usize][picked],
+                        None => test.cedent.run_year(
+                            &path.year,
+                            year,
+                            duration,
+                            &self.season,
+                            &mut progress.carried,
+                            &mut accounts,
+                        ),
+                    };
                     progress.deficit = progress.deficit.then(own);
                     let is_lost = |capital: &f64| *capital < progress.deficit.deepest;
                     if test.capitals.get(progress.ruined).is_some_and(is_lost) {
                         let weight = *weight.get_or_insert_with(|| mixture.weight(&path));
                         let own = Sums { weights: weight, squares: weight * weight };
-                        sums[progress.ruined].add(own, -1.0);
+                        sums[i][progress.ruined].add(own, -1.0);
                         progress.ruined = test.capitals.partition_point(is_lost);
-                        sums[progress.ruined].add(own, 1.0);
+                        sums[i][progress.ruined].add(own, 1.0);
                     }
                 }
                 if tests.iter().zip(&progress).all(|(test, progress)| progress.ruined == test.capitals.len()) {
@@ -148,17 +212,10 @@ impl<'a> Paths<'a> {
         Ok(sums)
     }
 
-    /// `aims` are the indices of the test and the capital at which each of the mixture's aims is found.
-    fn simulate(
-        &self,
-        tests: &[Test],
-        aims: &[(usize, usize)],
-        mixture: &Mixture,
-        paths: u64,
-        seed: u64,
-    ) -> Result<Vec<Vec<Ruined>>> {
+    fn simulate(&self, trial: &Trial, paths: u64, seed: u64) -> Result<Vec<Vec<Ruined>>> {
+        let Trial { tests, aims, mixture, .. } = trial;
         let each = paths.div_ceil(GROUPS);
-        let group = |number: u64| self.group(tests, mixture, each, group_rng(seed, number));
+        let group = |number: u64| self.group(trial, each, group_rng(seed, number));
         let groups = (0..GROUPS).into_par_iter().map(group).collect::<Result<Vec<_>>>()?;
         let (paths, at) = ((each * GROUPS) as f64, |test: usize, capital: usize| {
             groups.iter().map(move |group| group[test][capital])
@@ -207,11 +264,9 @@ impl<'a> Paths<'a> {
 
     /// Runs every test on the same paths.
     pub fn probabilities(&self, tests: &[Test]) -> Result<(Vec<Vec<Ruined>>, MethodUsed)> {
-        let aims = aims(tests);
-        let aim = |&(i, capital): &(usize, usize)| Aim { cedent: tests[i].cedent, capital: tests[i].capitals[capital] };
-        let mixture = self.mixture(&aims.iter().map(aim).collect::<Vec<_>>())?;
-        years_to_simulate(self.settings, PATHS, self.path_cost(tests, &mixture), self.budget, |paths| {
-            let ruined = self.simulate(tests, &aims, &mixture, paths, self.settings.seed)?;
+        let trial = self.trial(tests, aims(tests))?;
+        years_to_simulate(self.settings, PATHS, self.path_cost(&trial), self.budget, |paths| {
+            let ruined = self.simulate(&trial, paths, self.settings.seed)?;
             let error = ruined[0][0].probability.error / ruined[0][0].probability.value;
             Ok(((ruined, self.method(paths)), error))
         })
@@ -221,18 +276,25 @@ impl<'a> Paths<'a> {
     pub fn capital(&self, cedent: &Surplus, target: f64) -> Result<(Estimate, MethodUsed)> {
         let specimens = self.sources.specimens();
         let mut guess = specimens.iter().map(|classes| classes[1][0]).fold(cedent.income.abs().max(1e-60), f64::max);
-        for run in 0..PILOT_RUNS {
-            let curve = Curve::around(self, cedent, guess)?;
-            let found = curve.crossing(&curve.simulate(PILOT_PATHS, !self.settings.seed ^ run)?, target, 0.0);
-            let found = found.map_or(guess, |found| found.capital);
-            if found == 0.0 || (found / std::mem::replace(&mut guess, found) - 1.0).abs() < 0.1 {
+        guess = self.sources.model.tables.iter().map(|table| table.largest_loss).fold(guess, f64::max);
+        // Without a source to tilt there is nothing to aim.
+        for run in (0..PILOT_RUNS).take_while(|_| !specimens.is_empty()) {
+            let curve = Curve::around(guess);
+            let ruined = self.simulate(
+                &self.trial(&[curve.test(cedent)], curve.aim())?,
+                PILOT_PATHS,
+                !self.settings.seed ^ run,
+            )?;
+            let found = curve.crossing(&ruined[0], target, 0.0).map_or(guess, |found| found.capital);
+            if found == 0.0 || (found / std::mem::replace(&mut guess, found) - 1.0).abs() < CLOSE_ENOUGH {
                 break;
             }
         }
-        let curve = Curve::around(self, cedent, guess)?;
-        let cost = self.path_cost(&[Test { cedent, capitals: &curve.capitals }], &curve.mixture);
-        years_to_simulate(self.settings, PATHS, cost, self.budget, |paths| {
-            let ruined = curve.simulate(paths, self.settings.seed)?;
+        let curve = Curve::around(guess);
+        let tests = [curve.test(cedent)];
+        let trial = self.trial(&tests, curve.aim())?;
+        years_to_simulate(self.settings, PATHS, self.path_cost(&trial), self.budget, |paths| {
+            let ruined = self.simulate(&trial, paths, self.settings.seed)?.swap_remove(0);
             let [Some(low), Some(found), Some(high)] =
                 [-1.0, 0.0, 1.0].map(|errors| curve.crossing(&ruined, target, errors))
             else {
@@ -244,27 +306,26 @@ impl<'a> Paths<'a> {
     }
 }
 
-/// Capitals that crowd around a guess, with paths aimed at it.
-struct Curve<'a> {
-    paths: &'a Paths<'a>,
-    cedent: &'a Surplus,
+/// Capitals that lie close together around a guess.
+struct Curve {
     capitals: Vec<f64>,
     guess: usize,
-    mixture: Mixture,
 }
 
-impl<'a> Curve<'a> {
-    fn around(paths: &'a Paths, cedent: &'a Surplus, guess: f64) -> Result<Self> {
+impl Curve {
+    fn around(guess: f64) -> Self {
         // They lie 0.7% apart near the guess, and reach some 10¹¹ times as high and as low.
         let around = (-600..=600).map(|i| guess * (f64::from(i) / 150.0).sinh().exp());
         let capitals = sorted_distinct(around.chain([0.0]).collect());
-        let mixture = paths.mixture(&[Aim { cedent, capital: guess }])?;
-        Ok(Self { paths, cedent, guess: capitals.partition_point(|capital| *capital < guess), capitals, mixture })
+        Self { guess: capitals.partition_point(|capital| *capital < guess), capitals }
     }
 
-    fn simulate(&self, paths: u64, seed: u64) -> Result<Vec<Ruined>> {
-        let test = Test { cedent: self.cedent, capitals: &self.capitals };
-        Ok(self.paths.simulate(&[test], &[(0, self.guess)], &self.mixture, paths, seed)?.swap_remove(0))
+    fn test<'a>(&'a self, cedent: &'a Surplus) -> Test<'a> {
+        Test { cedent, capitals: &self.capitals }
+    }
+
+    fn aim(&self) -> Vec<(usize, usize)> {
+        vec![(0, self.guess)]
     }
 
     /// Where the probability, moved by so many of its errors, first meets the target.

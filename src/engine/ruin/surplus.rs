@@ -1,8 +1,9 @@
 //! What comes in evenly, and what each claim takes out.
 
-use crate::loss::{Loss, Season};
-use crate::numeric::Payoff;
-use crate::treaty::{Layer, Ledger, Programme};
+use crate::loss::{Columns, Kind, Loss, Season, Years};
+use crate::numeric::{Payoff, vector};
+use crate::treaty::{Books, Entries, Layer, Ledger, Party, Period, Programme};
+use crate::work;
 
 /// Of the layers that can be used up, so many of the lowest are imagined used up in turn.
 const MOST_EXHAUSTED: usize = 3;
@@ -26,28 +27,44 @@ pub struct State {
     pub cedent: Surplus,
     /// What the layers that are used up have paid.
     pub recovered: f64,
-    /// False if enough claims would end it by passing an aggregate retention.
+    /// False if further claims, or time, would end it.
     pub can_be_final: bool,
 }
 
+/// Working memory for running years.
+#[derive(Default)]
+pub struct Accounts {
+    books: Books,
+    /// The premiums that each claim brings due.
+    premiums: Vec<f64>,
+    /// Each layer's account at the end of the last year that was run.
+    closing: Vec<Ledger>,
+}
+
+/// The net surplus of Charpentier's slides, u + π·t − Σ net claims, apart from the capital u.
 #[derive(Clone, Debug)]
 pub struct Surplus {
     pub programme: Programme,
-    /// Each layer's initial premium.
+    /// Each layer's initial premium, for its whole term.
     pub premiums: Vec<f64>,
     /// A year's income, less what the layers cost in a year without claims.
     pub income: f64,
 }
 
 impl Surplus {
-    /// What a claim costs the cedent, reinstatement premiums included, unless that depends on the rest of the year.
-    pub fn net_claim(&self) -> Option<Payoff> {
-        let mut parts = vec![(1.0, self.programme.net_claim(u32::MAX)?)];
-        for (layer, premium) in self.programme.layers.iter().zip(&self.premiums) {
-            if layer.premium_terms.is_some() || layer.is_timed() {
+    /// What a claim costs the cedent, reinstatement premiums included, unless that depends on its time or on other claims.
+    pub fn net_claim(&self, kind: Kind) -> Option<Payoff> {
+        let mut parts = vec![(1.0, self.programme.part(Party::Net, kind)?)];
+        for (i, (layer, premium)) in self.programme.layers.iter().zip(&self.premiums).enumerate() {
+            if layer.premium_terms.is_some() || layer.is_timed() || layer.period != Period::YEAR {
                 return None;
             }
-            parts.push((premium * layer.reinstatements.rate(0) / layer.limit, self.programme.loss_to(layer)?));
+            if layer.reinstatements.are_paid() {
+                parts.push((
+                    premium * layer.reinstated(layer.limit) / layer.limit,
+                    self.programme.part(Party::Layer(i), kind)?,
+                ));
+            }
         }
         Some(Payoff::sum(&parts.iter().map(|(factor, part)| (*factor, part)).collect::<Vec<_>>()))
     }
@@ -56,72 +73,117 @@ impl Surplus {
         self.programme.layers.len() > other.programme.layers.len()
     }
 
-    /// With every layer paying, with the lowest used up one after another, and before any aggregate retention is met.
+    /// With every layer paying, with the lowest used up one after another, and without those that may not pay yet.
     pub(super) fn states(&self) -> Vec<State> {
         let layers = &self.programme.layers;
         let without = |absent: &[usize]| {
-            let mut cedent = self.clone();
-            for (i, layer) in cedent.programme.layers.iter_mut().enumerate() {
+            let programme = self.programme.with_each(|i, layer| {
                 let share = if absent.contains(&i) { 0.0 } else { layer.share };
-                *layer = Layer { share, ..layer.without_aggregate_terms() };
-                cedent.premiums[i] *= f64::from(share > 0.0);
-            }
-            cedent
+                Layer { share, period: Period::YEAR, ..layer.without_aggregate_terms() }
+            });
+            let premiums =
+                self.premiums.iter().enumerate().map(|(i, premium)| premium * f64::from(!absent.contains(&i)));
+            Self { programme, premiums: premiums.collect(), income: self.income }
         };
-        let those = |has: fn(&Layer) -> bool| (0..layers.len()).filter(move |&i| has(&layers[i]));
-        let mut limited: Vec<usize> = those(|layer| layer.cover.is_finite()).collect();
+        let those = |has: fn(&Layer) -> bool| (0..layers.len()).filter(move |&i| has(&layers[i])).collect::<Vec<_>>();
+        let mut limited = those(|layer| layer.most().is_finite());
         limited.sort_by(|&a, &b| layers[a].attachment.total_cmp(&layers[b].attachment));
         let counts = (0..=limited.len()).filter(|&count| count < MOST_EXHAUSTED || count == limited.len());
         let exhausted = counts.map(|count| State {
             cedent: without(&limited[..count]),
-            recovered: limited[..count].iter().map(|&i| layers[i].share * layers[i].cover).sum(),
+            recovered: limited[..count]
+                .iter()
+                .map(|&i| layers[i].share * layers[i].cover.min(layers[i].term.limit))
+                .sum(),
             can_be_final: true,
         });
-        let waiting: Vec<usize> = those(Layer::has_aggregate_retention).collect();
-        let early = (!waiting.is_empty()).then(|| State { cedent: without(&waiting), recovered: 0.0, can_be_final: false });
+        let waiting = those(|layer| {
+            layer.has_aggregate_retention() || layer.has_annual_sublimit() || layer.period != Period::YEAR
+        });
+        let early =
+            (!waiting.is_empty()).then(|| State { cedent: without(&waiting), recovered: 0.0, can_be_final: false });
         exhausted.chain(early).collect()
     }
 
-    /// What a claim costs the cedent if it is the year's only one.
-    pub(super) fn cost_of_lone_claim(&self, amount: f64) -> f64 {
-        self.run_year(&[Loss { year: 0, amount, time: 0.0 }], 0.0, &Season::default(), &mut Vec::new()).last
+    /// What each of these claims costs the cedent if it is the year's only one.
+    pub(super) fn costs_of_lone_claims(&self, amounts: &[f64], kind: Kind) -> Vec<f64> {
+        let (mut years, mut costs) = (Years::default(), Vec::with_capacity(amounts.len()));
+        let columns = Columns { times: true, kinds: true, events: false };
+        amounts.iter().for_each(|&amount| years.push_year(&[Loss { amount, kind, event: None }], columns));
+        self.run(&years, kind.time, &Season::default(), &mut Accounts::default(), |deficit| costs.push(deficit.last));
+        costs
     }
 
-    /// The work of [`Self::run_year`] on so many claims.
+    /// The work of running a year of so many claims.
     pub(super) fn year_cost(&self, claims: f64) -> f64 {
-        5.0 + claims * (2.0 + 6.0 * self.programme.layers.len() as f64)
+        work::BOOKED_YEAR + work::ADDED_YEAR * claims + self.programme.booking_cost().over(claims, 1.0)
     }
 
-    /// Runs one year's claims, in order of time, up to the part `length` of the year.
+    /// Runs the year with this number, counted from 1, of a path. `carried` are the accounts of layers within their terms.
     pub(super) fn run_year(
         &self,
-        claims: &[Loss],
+        year: &Years,
+        number: u64,
         length: f64,
         season: &Season,
-        ledgers: &mut Vec<Ledger>,
+        carried: &mut Vec<Ledger>,
+        accounts: &mut Accounts,
     ) -> Deficit {
-        let layers = &self.programme.layers;
-        ledgers.clear();
-        ledgers.resize(layers.len(), Ledger::default());
-        let (mut kept, mut outgo, mut deepest) = (0.0, 0.0, 0.0);
-        let (floor, mut further) = (self.programme.lowest_attachment(), 0.0);
-        for claim in claims.iter().take_while(|claim| claim.time <= length) {
-            if claim.amount > floor {
-                kept += self.programme.book(ledgers, claim.amount, claim.time, season);
-                let each = layers.iter().zip(&self.premiums).zip(ledgers.iter());
-                further = each
-                    .map(|((layer, &premium), ledger)| {
-                        layer.paid(premium, layer.share * ledger.recovery, ledger.reinstated)
-                            - layer.paid(premium, 0.0, 0.0)
-                    })
-                    .sum();
-            } else {
-                kept += claim.amount;
-            }
-            outgo = kept + further;
-            deepest = f64::max(deepest, outgo - self.income * claim.time);
+        let mut deficit = Deficit::default();
+        accounts.books.opening.clone_from(carried);
+        self.run(year, length, season, accounts, |own| deficit = own);
+        if self.programme.years() > 1 {
+            let next = |(layer, closing): (&Layer, &Ledger)| match number % layer.term.years as u64 {
+                0 => Ledger::default(),
+                _ => closing.renewed(),
+            };
+            *carried = self.programme.layers.iter().zip(&accounts.closing).map(next).collect();
         }
-        let last = outgo - self.income * length;
-        Deficit { last, deepest: deepest.max(last) }
+        deficit
+    }
+
+    /// Runs each year up to the part `length` of it, and tells `each` of its deficit.
+    pub(super) fn run(
+        &self,
+        years: &Years,
+        length: f64,
+        season: &Season,
+        accounts: &mut Accounts,
+        mut each: impl FnMut(Deficit),
+    ) {
+        let Accounts { books, premiums, closing } = accounts;
+        premiums.clear();
+        premiums.resize(years.claims.len(), 0.0);
+        closing.resize(self.premiums.len(), Ledger::default());
+        let opening = books.opening.clone();
+        self.programme.book(years, season, books, |i, entries| {
+            closing[i] = entries.closing;
+            let recovered = opening.get(i).map_or(0.0, |ledger| ledger.recovered());
+            self.add_premiums_due(i, entries, years, recovered, premiums);
+        });
+        for rows in years.spans() {
+            let (mut outgo, mut deepest) = (0.0, 0.0);
+            for row in rows.take_while(|&row| years.claims.times[row] <= length) {
+                outgo += books.net[row] + premiums[row];
+                let deficit = outgo - self.income * years.claims.times[row];
+                deepest = if deficit > deepest { deficit } else { deepest };
+            }
+            let last = outgo - self.income * length;
+            each(Deficit { last, deepest: f64::max(deepest, last) });
+        }
+    }
+
+    /// `recovered` is what the layer with this index has paid in earlier years of its term, before its share.
+    fn add_premiums_due(&self, i: usize, entries: &Entries, years: &Years, recovered: f64, due: &mut [f64]) {
+        let (layer, premium) = (&self.programme.layers[i], self.premiums[i]);
+        vector::add_scaled(due, &entries.reinstated, premium);
+        for rows in years.spans().take_while(|_| layer.premium_terms.is_some()) {
+            let mut recovery = layer.share * recovered;
+            for row in rows.filter(|&row| entries.recoveries[row] > 0.0) {
+                due[row] -= layer.paid(premium, recovery, 0.0);
+                recovery += entries.recoveries[row];
+                due[row] += layer.paid(premium, recovery, 0.0);
+            }
+        }
     }
 }

@@ -1,13 +1,15 @@
 //! Ruin within one year, with the years of a table as the paths.
 
+use super::surplus::{Accounts, Deficit};
 use super::{Ruined, Surplus, Test, too_rare};
 use crate::budget::Budget;
-use crate::engine::sample::{Sample, proportion};
 use crate::engine::MethodUsed;
-use crate::loss::{Loss, YearTable};
+use crate::engine::sample::{Sample, proportion};
+use crate::loss::{Cut, YearTable, Years};
 use crate::numeric::Estimate;
 use crate::numeric::discrete::quantile;
 use crate::refusal::Result;
+use crate::work::Pass;
 
 pub struct TableYears<'a> {
     pub table: &'a YearTable,
@@ -17,16 +19,31 @@ pub struct TableYears<'a> {
 }
 
 impl TableYears<'_> {
+    fn sample(&self) -> Sample<'_> {
+        Sample::Table(self.table, Cut::NONE)
+    }
+
+    /// The cedent's deficit in each year that has a claim, by the year's number, and then in a year without any.
+    pub(super) fn by_year(&self, cedent: &Surplus) -> Result<(Vec<(u32, Deficit)>, Deficit)> {
+        let run = |found: &mut Vec<(u32, Deficit)>, years: &Years, accounts: &mut Accounts| {
+            let mut numbers = years.numbers.iter().copied();
+            cedent.run(years, self.horizon, &self.table.season, accounts, |own| {
+                found.extend(numbers.next().zip(Some(own)))
+            });
+        };
+        let cost =
+            Pass { per_claim: (cedent.year_cost(1.0) - cedent.year_cost(0.0)) / 2.0, per_year: cedent.year_cost(0.0) };
+        let last = -cedent.income * self.horizon;
+        Ok((self.sample().fold(cost, self.budget, run)?.concat(), Deficit { last, deepest: last.max(0.0) }))
+    }
+
     /// The cedent's deepest deficit in each year, with the year's probability.
     fn deficits(&self, cedent: &Surplus) -> Result<Vec<(f64, f64)>> {
-        let table = self.table;
-        self.budget.spend(cedent.year_cost(table.claims_a_year()) * table.years.min(table.losses.len()) as f64)?;
-        let mut ledgers = Vec::new();
-        let mut deepest = |claims: &[Loss]| cedent.run_year(claims, self.horizon, &table.season, &mut ledgers).deepest;
-        let years = table.losses.chunk_by(|a, b| a.year == b.year);
-        let mut years: Vec<_> = years.map(|claims| (deepest(claims), table.probability_of(claims[0].year))).collect();
+        let (active, without_claims) = self.by_year(cedent)?;
+        let probability = |year: u32| self.table.weight(year) / self.table.years as f64;
+        let mut years: Vec<_> = active.iter().map(|&(year, deficit)| (deficit.deepest, probability(year))).collect();
         let quiet = years.iter().fold(1.0, |rest, year| rest - year.1);
-        years.push((deepest(&[]), if quiet > 1e-12 { quiet } else { 0.0 }));
+        years.push((without_claims.deepest, if quiet > 1e-10 { quiet } else { 0.0 }));
         Ok(years)
     }
 
@@ -40,7 +57,7 @@ impl TableYears<'_> {
             };
             Ok(test.capitals.iter().map(ruined).collect())
         };
-        Ok((tests.iter().map(each).collect::<Result<_>>()?, Sample::Table(self.table).method()))
+        Ok((tests.iter().map(each).collect::<Result<_>>()?, self.sample().method()))
     }
 
     /// The least capital with at most this probability of ruin: a quantile of the deepest deficit.
@@ -53,6 +70,6 @@ impl TableYears<'_> {
             [target + reach, target, target - reach].map(|tail| quantile(&mut years, (1.0 - tail).max(0.0)).0);
         // Where the interval runs past the table's worst year, it is taken to run as far again.
         let above = (high - capital) * if target > reach { 1.0 } else { 2.0 };
-        Ok((Estimate::new(capital, above.max(capital - low)), Sample::Table(self.table).method()))
+        Ok((Estimate::new(capital, above.max(capital - low)), self.sample().method()))
     }
 }

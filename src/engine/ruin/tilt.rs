@@ -5,10 +5,11 @@
 //! factors say, and works alike for every severity and frequency.
 
 use crate::budget::Budget;
-use crate::engine::sample::{ClaimSampler, Generator, Wanted, group_rng, open_unit};
-use crate::loss::{Loss, Model, Source};
+use crate::engine::sample::{ClaimSampler, Generator, Wanted, append_table_year, group_rng, open_unit};
+use crate::loss::{Columns, Loss, Model, Source, Years};
 use crate::numeric::{roots, vector};
 use crate::refusal::Result;
+use crate::work;
 use rand::{Rng, RngExt};
 
 /// The last class holds the largest 2⁻⁴⁷ of the claims.
@@ -55,6 +56,8 @@ impl Statistics {
 /// The model's sources, ready to be drawn from.
 pub struct Sources<'a> {
     pub model: &'a Model,
+    pub drawn: Vec<Source>,
+    columns: Columns,
     samplers: Vec<ClaimSampler>,
     /// In years, by [`Length`].
     durations: [f64; 2],
@@ -77,8 +80,9 @@ pub struct Tilt {
 /// A path so far.
 #[derive(Default)]
 pub struct Path {
-    /// Those of its latest year, in order of time.
-    pub claims: Vec<Loss>,
+    /// Its latest year.
+    pub year: Years,
+    claims: Vec<Loss>,
     statistics: Vec<Statistics>,
     amounts: Vec<f64>,
 }
@@ -151,19 +155,21 @@ fn leading(entries: &[f64], holds: impl Fn(&f64) -> bool) -> usize {
 
 impl<'a> Sources<'a> {
     /// `last` is the length of the last year, and `years` about how many will be drawn.
-    pub fn new(model: &'a Model, last: f64, years: f64, budget: &Budget) -> Result<Self> {
+    pub fn new(model: &'a Model, columns: Columns, last: f64, years: f64, budget: &Budget) -> Result<Self> {
         let sampler = |source: &Source| {
             let count = source.frequency.mean() * years;
             let wanted = Wanted { floor: 0.0, ceiling: f64::INFINITY, count, far_tail: true };
             ClaimSampler::new(&source.severity, wanted, budget)
         };
-        let (samplers, durations) = (model.sources.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
-        budget.spend(model.sources.iter().map(|source| 200.0 * source.frequency.span()).sum())?;
+        let drawn = model.sources_to_draw(columns);
+        let (samplers, durations) = (drawn.iter().map(sampler).collect::<Result<Vec<_>>>()?, [1.0, last]);
+        budget.spend(drawn.iter().map(|source| 4.0 * work::COUNT * source.frequency.span()).sum())?;
         let counts = |(source, sampler): (&Source, &ClaimSampler)| {
             let over = |duration: f64| source.frequency.thinned(sampler.reach * source.season.elapsed(duration));
             durations.map(|duration| over(duration).probabilities(over(duration).span() as usize))
         };
-        Ok(Self { model, counts: model.sources.iter().zip(&samplers).map(counts).collect(), samplers, durations })
+        let (counts, columns) = (drawn.iter().zip(&samplers).map(counts).collect(), Columns { times: true, ..columns });
+        Ok(Self { model, drawn, columns, counts, samplers, durations })
     }
 
     /// The share of each source's claims that are above zero, which alone are drawn.
@@ -186,22 +192,24 @@ impl<'a> Sources<'a> {
 
     pub fn claims_a_year(&self) -> f64 {
         let tables = self.model.tables.iter().map(|table| table.claims_a_year());
-        self.model.sources.iter().map(|source| source.frequency.mean()).chain(tables).sum()
+        self.drawn.iter().map(|source| source.frequency.mean()).chain(tables).sum()
     }
 
     /// The work of drawing a year.
     pub fn year_cost(&self) -> f64 {
         let of_source = |(source, sampler): (&Source, &ClaimSampler)| {
-            let (claims, timing) = (source.frequency.mean(), if source.season.is_even() { 30.0 } else { 50.0 });
-            20.0 + claims * (sampler.cost + timing + 3.0 * claims.ln_1p())
+            let (claims, timing) =
+                (source.frequency.mean(), if source.season.is_even() { 0.0 } else { work::DRAWN_TIME });
+            work::DRAWN_SOURCE + claims * (sampler.cost + work::PATH_CLAIM + timing + work::ADDED_YEAR * claims.ln_1p())
         };
-        let sources: f64 = self.model.sources.iter().zip(&self.samplers).map(of_source).sum();
-        10.0 + 100.0 * self.model.tables.len() as f64 + sources
+        let tables =
+            self.model.tables.iter().map(|table| work::DRAWN_TABLE_YEAR + work::DRAWN_CLAIM * table.claims_a_year());
+        self.drawn.iter().zip(&self.samplers).map(of_source).chain(tables).sum()
     }
 
     /// The work of [`Self::tilted`].
     pub fn tilt_cost(&self) -> f64 {
-        200.0 * self.counts.iter().flatten().map(Vec::len).sum::<usize>() as f64
+        4.0 * work::COUNT * self.counts.iter().flatten().map(Vec::len).sum::<usize>() as f64
     }
 
     pub fn tilted(&self, factors: &ByClass) -> Tilt {
@@ -228,10 +236,10 @@ impl<'a> Sources<'a> {
 
     /// Adds a year to the path.
     pub fn draw(&self, tilt: &Tilt, length: Length, rng: &mut Generator, path: &mut Path) {
-        let (length, Path { claims, statistics, amounts }) = (length as usize, path);
+        let (length, Path { year, claims, statistics, amounts }) = (length as usize, path);
         claims.clear();
         statistics.resize(self.samplers.len(), Statistics::ZERO);
-        for (i, (source, seen)) in self.model.sources.iter().zip(statistics).enumerate() {
+        for (i, (source, seen)) in self.drawn.iter().zip(statistics).enumerate() {
             let u = open_unit(rng.next_u64());
             let count = leading(&tilt.at_least[i][length], |chance| *chance > u);
             seen.claims[length] += count as f64;
@@ -246,15 +254,12 @@ impl<'a> Sources<'a> {
             self.samplers[i].transform(amounts, rng);
             let (duration, season) = (self.durations[length], &source.season);
             let elapsed = season.elapsed(duration);
-            claims.extend(amounts.iter().map(|&amount| Loss {
-                year: 0,
-                amount,
-                time: season.time_of(elapsed * rng.random::<f64>()).min(duration),
-            }));
+            let mut kind = || source.kind_at(season.time_of(elapsed * rng.random::<f64>()).min(duration));
+            claims.extend(amounts.iter().map(|&amount| Loss { amount, kind: kind(), event: None }));
         }
-        for table in &self.model.tables {
-            claims.extend_from_slice(table.year(table.year_at(rng.random())));
-        }
-        claims.sort_unstable_by_key(|claim| claim.time.to_bits());
+        self.model.tables.iter().for_each(|table| append_table_year(table, rng, claims));
+        claims.sort_by_key(|claim| claim.kind.time.to_bits());
+        year.clear();
+        year.push_year(claims, self.columns);
     }
 }

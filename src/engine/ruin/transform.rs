@@ -1,16 +1,19 @@
 //! Ruin probabilities for claims on a lattice, at every capital at once, from their generating functions.
 //! Below, Ŝ(z) = Σ P(claim > j)·zʲ.
 
-use crate::engine::exact::Meter;
+use crate::engine::exact::WorkLimit;
 use crate::numeric::circle::{Circle, Inverted, exponential_gain};
 use crate::numeric::roots;
 use crate::numeric::vector::{sum_pairs, vectorised};
 use crate::refusal::Result;
+use crate::work;
 use realfft::num_complex::Complex64;
 use std::array::from_fn;
 
 /// A power is dropped once it has fallen by e to this power.
 const FADED: f64 = 37.0;
+/// A tilt may raise a term by e to this power, which leaves room for its sum.
+const LARGEST_EXPONENT: f64 = 600.0;
 /// This many frequencies advance together.
 const BLOCK: usize = 64;
 
@@ -19,9 +22,9 @@ fn transform(
     survival: &[f64],
     tilt: f64,
     terms: usize,
-    meter: &Meter,
+    limit: &mut WorkLimit,
 ) -> Result<(Circle, Vec<(Complex64, Complex64)>)> {
-    meter.spend(3.0 * Circle::cost(terms))?;
+    limit.spend(3.0 * Circle::cost(terms))?;
     let mut circle = Circle::new(tilt, terms);
     let points = circle.less_one().into_iter().zip(circle.evaluate(survival)).collect();
     Ok((circle, points))
@@ -29,17 +32,17 @@ fn transform(
 
 /// The claims that matter, and the largest tilt that they leave room for.
 fn trimmed(survival: &[f64], terms: usize) -> (&[f64], f64) {
-    (&survival[..survival.partition_point(|chance| *chance > 0.0)], 600.0 / terms as f64)
+    (&survival[..survival.partition_point(|chance| *chance > 0.0)], LARGEST_EXPONENT / terms as f64)
 }
 
 /// Pollaczek–Khinchine: the deepest deficit is a geometric sum of ladder heights, so the probabilities that it exceeds
 /// 0, 1, … have the generating function q·Ŝ/(1 − q − q·(z − 1)·Ŝ), with q = 1/(1 + loading).
-pub fn for_ever(ladder: &[f64], loading: f64, meter: &Meter) -> Result<Inverted> {
+pub fn for_ever(ladder: &[f64], loading: f64, limit: &mut WorkLimit) -> Result<Inverted> {
     let (count, (ladder, most)) = (ladder.len(), trimmed(ladder, ladder.len()));
     // The tilt is the lattice's own adjustment coefficient, which is the function's nearest pole.
     let miss = |r: f64| (exponential_gain(ladder, r) / loading).ln_1p() - 2f64.ln();
     let tilt = if miss(most) > 0.0 { roots::between(miss, (0.0, miss(0.0)), (most, miss(most)), 1e-5) } else { most };
-    let (mut circle, points) = transform(ladder, tilt, count, meter)?;
+    let (mut circle, points) = transform(ladder, tilt, count, limit)?;
     let spectrum = points.into_iter().map(|(less_one, sum)| sum / (loading - less_one * sum)).collect();
     Ok(circle.invert(spectrum, count))
 }
@@ -48,14 +51,14 @@ pub fn for_ever(ladder: &[f64], loading: f64, meter: &Meter) -> Result<Inverted>
 /// each. With S the claims so far and φ(i) the chance of surviving i steps from nothing,
 /// ψ(u) = P(S at the end > u + steps) + Σⱼ P(S at j = u + j)·φ(steps − j).
 /// `survival` reaches past the largest capital plus `steps`, and `focus` is the capital of most interest.
-pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, meter: &Meter) -> Result<Inverted> {
-    let from_nothing = survival_from_nothing(&survival[..=steps], rate, steps, meter)?;
+pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, limit: &mut WorkLimit) -> Result<Inverted> {
+    let from_nothing = survival_from_nothing(&survival[..=steps], rate, steps, limit)?;
     let (terms, expected) = (survival.len(), rate * steps as f64);
     let (survival, most) = trimmed(survival, terms - steps);
-    let most = most.min(600.0 / survival.len().max(1) as f64);
+    let most = most.min(LARGEST_EXPONENT / survival.len().max(1) as f64);
     let chernoff = |r: f64| expected * exponential_gain(survival, r) - r * (focus + steps as f64);
-    let (mut circle, points) = transform(survival, roots::minimum(chernoff, 0.0, most, 1e-4).0, terms, meter)?;
-    let blocks = Block::all(&circle, &points, rate, steps, meter)?;
+    let (mut circle, points) = transform(survival, roots::minimum(chernoff, 0.0, most, 1e-4).0, terms, limit)?;
+    let blocks = Block::all(&circle, &points, rate, steps, limit)?;
     let sums = blocks.iter().flat_map(|block| {
         let [re, im] = horner(block, &from_nothing[steps - block.length..steps]);
         (0..BLOCK).map(move |i| Complex64::new(re[i], im[i]))
@@ -73,13 +76,13 @@ pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, meter: &Met
 }
 
 /// φ(i) = E (i − S)₊ / i, by the ballot theorem (Takács 1967). The mean is the i-th coefficient of z·E zˢ/(z − 1)².
-fn survival_from_nothing(survival: &[f64], rate: f64, steps: usize, meter: &Meter) -> Result<Vec<f64>> {
-    let ((circle, points), mut sums) = (transform(survival, 0.0, steps + 1, meter)?, vec![0.0; steps + 1]);
+fn survival_from_nothing(survival: &[f64], rate: f64, steps: usize, limit: &mut WorkLimit) -> Result<Vec<f64>> {
+    let ((circle, points), mut sums) = (transform(survival, 0.0, steps + 1, limit)?, vec![0.0; steps + 1]);
     let start = |m: usize| {
         let halves = if m == 0 || 2 * m == circle.size { 1.0 } else { 2.0 };
         points.get(m).map_or(Complex64::ZERO, |(less_one, _)| halves * (less_one + 1.0) / (less_one * less_one))
     };
-    for (number, block) in Block::all(&circle, &points, rate, steps, meter)?.iter().enumerate() {
+    for (number, block) in Block::all(&circle, &points, rate, steps, limit)?.iter().enumerate() {
         let terms: [Complex64; BLOCK] = from_fn(|i| start(number * BLOCK + i));
         add_powers(block, [terms.map(|term| term.re), terms.map(|term| term.im)], &mut sums[1..=block.length]);
     }
@@ -100,7 +103,7 @@ impl Block {
         points: &[(Complex64, Complex64)],
         rate: f64,
         steps: usize,
-        meter: &Meter,
+        limit: &mut WorkLimit,
     ) -> Result<Vec<Self>> {
         let block = |(number, points): (usize, &[(Complex64, Complex64)])| {
             let ln_factor = |i: usize| {
@@ -112,7 +115,7 @@ impl Block {
             Self { re: factors.map(|w| w.re), im: factors.map(|w| w.im), length }
         };
         let blocks: Vec<Self> = points.chunks(BLOCK).enumerate().map(block).collect();
-        meter.spend(0.4 * (BLOCK * blocks.iter().map(|block| block.length).sum::<usize>()) as f64)?;
+        limit.spend(2.0 * work::MULTIPLY * (BLOCK * blocks.iter().map(|block| block.length).sum::<usize>()) as f64)?;
         Ok(blocks)
     }
 }

@@ -6,7 +6,7 @@
 
 use super::Surplus;
 use super::tilt::{ByClass, CLASSES, SPECIMENS, Sources, share_of};
-use crate::loss::Frequency;
+use crate::loss::{Frequency, Source};
 
 /// How many tilts r are tried, evenly spaced in their logarithm.
 const RATES: usize = 96;
@@ -16,9 +16,6 @@ const WIDTH: f64 = 0.125;
 
 /// exp(r·claim) is cut off here, far above what any bound would choose.
 const LARGEST_FACTOR: f64 = 1e60;
-
-/// The work of finding the ways, for each source.
-pub const COST: f64 = 1e6;
 
 pub struct Way {
     /// The factors on each class under which ruin comes this way often.
@@ -45,8 +42,7 @@ struct Chernoff {
 }
 
 /// A cedent whose layers are all per claim, with its capital and its horizon.
-pub struct Ways<'a> {
-    sources: &'a Sources<'a>,
+pub struct Ways {
     /// Of a year's claims above zero, by source.
     frequencies: Vec<Frequency>,
     /// In rising order of size.
@@ -60,12 +56,14 @@ pub struct Ways<'a> {
     horizon: f64,
 }
 
-impl<'a> Ways<'a> {
-    pub fn new(sources: &'a Sources<'a>, cedent: &Surplus, capital: f64, recovered: f64, horizon: f64) -> Self {
+impl Ways {
+    pub fn new(sources: &Sources, cedent: &Surplus, capital: f64, recovered: f64, horizon: f64) -> Self {
         let model = sources.model;
-        let net: ByClass<[f64; SPECIMENS]> = (sources.specimens().iter())
-            .map(|classes| classes.map(|claims| claims.map(|claim| cedent.cost_of_lone_claim(claim))))
-            .collect();
+        let net_of = |(source, claims): (&Source, &[[f64; SPECIMENS]; CLASSES])| {
+            let costs = cedent.costs_of_lone_claims(claims.as_flattened(), source.kind_at(0.0));
+            std::array::from_fn(|class| std::array::from_fn(|i| costs[class * SPECIMENS + i]))
+        };
+        let net: ByClass<[f64; SPECIMENS]> = sources.drawn.iter().zip(&sources.specimens()).map(net_of).collect();
         let income = cedent.income - model.tables.iter().map(|table| table.mean()).sum::<f64>();
         let mean_of = |claims: &[f64; SPECIMENS]| claims.iter().sum::<f64>() / SPECIMENS as f64;
 
@@ -87,9 +85,9 @@ impl<'a> Ways<'a> {
             }
         }
         classes.sort_by(|a, b| a.size.total_cmp(&b.size));
-        let frequencies = model.sources.iter().zip(sources.reaches());
+        let frequencies = sources.drawn.iter().zip(sources.reaches());
         let frequencies = frequencies.map(|(source, reach)| source.frequency.thinned(reach)).collect();
-        Self { sources, frequencies, classes, rates, income, capital, recovered, horizon }
+        Self { frequencies, classes, rates, income, capital, recovered, horizon }
     }
 
     pub fn all(&self) -> Vec<Way> {
@@ -146,7 +144,7 @@ impl<'a> Ways<'a> {
     fn factors(&self, smaller: &[Class], largest: &[Class], gains: &[[f64; RATES]], chernoff: Chernoff) -> ByClass {
         let Chernoff { rate, years, .. } = chernoff;
         let boost = (1.0 / (years * self.tilted_count(largest, rate))).max(1.0);
-        let mut factors = vec![[1.0; CLASSES]; self.sources.model.sources.len()];
+        let mut factors = vec![[1.0; CLASSES]; self.frequencies.len()];
         for (classes, boost) in [(smaller, 1.0), (largest, boost)] {
             classes.iter().for_each(|class| factors[class.source][class.number] = boost * class.factors[rate]);
         }

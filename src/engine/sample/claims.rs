@@ -6,6 +6,7 @@ use super::quantiles::{Quantiles, SETUP};
 use crate::budget::Budget;
 use crate::loss::{Component, Curve, Severity};
 use crate::refusal::Result;
+use crate::work;
 use rand::Rng;
 use rand_distr::{Beta, Distribution};
 
@@ -43,7 +44,7 @@ enum Shortcut {
 impl Shortcut {
     /// With the work of a claim, given that of one which the table does not serve.
     fn table(table: Quantiles, inverse_cost: f64) -> (Self, f64) {
-        let each = 1.4 + table.unserved() * inverse_cost;
+        let each = work::TABULATED_CLAIM + table.unserved() * inverse_cost;
         (Self::Table(table), each)
     }
 }
@@ -102,9 +103,10 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
                 let table = Quantiles::new(|u| if u < 1.0 { shape.exceeded(u) } else { floor.max(curve.start()) });
                 Shortcut::table(table, inverse_cost)
             }
-            Curve::Beta { a, b, exposure, .. } if reach > 0.03 => {
-                (Beta::new(a, b).map_or(Shortcut::None, |beta| Shortcut::Redraw(beta, exposure)), 70.0 / reach)
-            }
+            Curve::Beta { a, b, exposure, .. } if reach > 0.03 => (
+                Beta::new(a, b).map_or(Shortcut::None, |beta| Shortcut::Redraw(beta, exposure)),
+                work::BETA_DRAW / reach,
+            ),
             _ => (Shortcut::None, inverse_cost),
         };
         parts.push((Part { shape, cap: cap.min(ceiling), shortcut }, weight * reach, each));
@@ -114,8 +116,10 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
 
 impl ClaimSampler {
     pub fn new(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Self> {
-        budget
-            .spend(severity.curves.iter().map(|part| part.curve.cost()).sum::<f64>() + 40.0 * severity.size() as f64)?;
+        budget.spend(
+            severity.curves.iter().map(|part| part.curve.cost()).sum::<f64>()
+                + work::SEVERITY_PART * severity.size() as f64,
+        )?;
         let parts = parts(severity, wanted, budget)?;
         let atoms = severity.atoms.iter().rev().take_while(|atom| atom.0 > wanted.floor);
         let mut ends: Vec<f64> = parts.iter().map(|part| part.1).chain(atoms.clone().map(|atom| atom.1)).collect();
@@ -133,7 +137,7 @@ impl ClaimSampler {
         };
         Ok(Self {
             guide: (0..slices).map(first_entry).collect(),
-            cost: cost / reach.max(1e-300) + if ends.len() > 1 { 5.0 } else { 0.5 },
+            cost: cost / reach.max(1e-300) + if ends.len() > 1 { work::CHOSEN_CURVE } else { 0.0 },
             reach: reach.min(1.0),
             atoms: atoms.map(|atom| atom.0.min(wanted.ceiling)).collect(),
             floor: wanted.floor,

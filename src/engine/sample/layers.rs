@@ -1,47 +1,59 @@
-//! Layers' figures from a sample of years.
+//! The figures of layers and of a programme's totals, from a sample of years.
 
-use super::{Ceiling, Resampling, Sample, proportion, tail_estimates};
+use super::{Ceiling, Resampling, Sample, Unseen, proportion, tail_estimates, tail_needed};
 use crate::budget::Budget;
-use crate::engine::{Figure, Figures, Question};
-use crate::loss::Years;
+use crate::engine::{Figure, Figures, Question, Subject};
+use crate::loss::{Cut, Years};
+use crate::numeric::discrete::upper_tail;
 use crate::numeric::{Estimate, vector};
 use crate::refusal::{At, Result};
-use crate::risk::{Outcome, Outcomes, Principle, RECOVERY, TOTAL, YearMoments};
-use crate::treaty::{Layer, Programme, Tally};
+use crate::risk::{Basis, Outcome, Outcomes, RECOVERY, TOTAL, YearMoments};
+use crate::treaty::{Books, Layer, Party, Programme, Tally};
+use crate::work::{self, Pass};
+use rayon::prelude::*;
+use std::borrow::Cow;
 
-/// What one group of years shows of one layer.
+/// What one group of years shows of one subject.
 #[derive(Clone, Default)]
 struct Summary {
     moments: YearMoments,
     /// The weight of the years with a recovery, with the cover used up, and with a loss at the quote.
-    counts: [f64; 3],
+    attached: f64,
+    used_up: f64,
+    losing: f64,
     largest: f64,
-    /// The years in which anything happened, with their weights, if more than moments are wanted.
+    /// The years in which anything happened, with their weights, if the premium needs more than moments.
     outcomes: Vec<Outcome>,
+    /// Each year's recovery if levels are asked for, and its weight unless that is 1.
+    recoveries: Vec<f64>,
+    weights: Vec<f64>,
 }
 
-/// One column of the answer: a layer, or the programme's gross, ceded or net result.
-struct Subject<'a> {
-    layer: &'a Layer,
+/// One subject, as the recovery of a layer.
+struct Column<'a> {
+    subject: Subject,
+    layer: Cow<'a, Layer>,
     question: Question<'a>,
     /// What claims above the ceiling add to the mean recovery.
     beyond: f64,
+    /// Whether such claims leave the layer's losses unrecovered, which then have no variance.
+    is_cut_short: bool,
 }
 
-impl Subject<'_> {
-    fn keeps_outcomes(&self) -> bool {
-        self.question.needs_outcomes(self.layer) || !self.question.levels.is_empty()
+impl Column<'_> {
+    fn needs_outcomes(&self) -> bool {
+        self.question.needs_outcomes(&self.layer)
     }
 
     fn add(&self, summary: &mut Summary, tally: &Tally, years: &Years) {
-        let (layer, question) = (self.layer, &self.question);
-        let year = |i: usize| Outcome {
-            probability: years.weights.get(i).copied().unwrap_or(1.0),
+        let (layer, question) = (&*self.layer, &self.question);
+        let outcome = |(i, probability): (usize, f64)| Outcome {
+            probability,
             recovery: tally.recovery[i],
             reinstated: tally.reinstated_in(i),
-            total: tally.total[i],
+            total: tally.total_in(i),
         };
-        let each = (0..years.active()).map(year);
+        let each = years.each_weight().enumerate().map(outcome);
         let active = if years.weights.is_empty() {
             let total = if question.cedent_loading.is_some() { &tally.total[..] } else { &[] };
             YearMoments::of_columns([&tally.recovery, &tally.reinstated, total], years.active())
@@ -51,206 +63,229 @@ impl Subject<'_> {
             )
         };
         summary.moments = summary.moments.pooled(&active).pooled(&YearMoments::zeros(years.quiet));
-        let [attached, exhausted] = tally.hits(layer, &years.weights);
-        let lost = layer.quoted_premium.map_or(0.0, |quote| {
-            let losing =
-                each.clone().filter(|year| question.loss_at_quote(layer, quote, year.recovery, year.reinstated) > 0.0);
-            losing.map(|year| year.probability).sum()
-        });
-        summary.counts = [summary.counts[0] + attached, summary.counts[1] + exhausted, summary.counts[2] + lost];
+        summary.attached += tally.attached(&years.weights);
+        summary.used_up += tally.used_up(layer, &years.weights);
         summary.largest = summary.largest.max(vector::largest(&tally.recovery));
-        if self.keeps_outcomes() {
-            summary.outcomes.extend(
-                each.filter(|year| year.recovery > 0.0 || (question.cedent_loading.is_some() && year.total > 0.0)),
-            );
+        if let Some(quote) = layer.quoted_premium {
+            let loses = |year: &Outcome| question.loss_at_quote(layer, quote, year.recovery, year.reinstated) > 0.0;
+            summary.losing += each.clone().filter(loses).map(|year| year.probability).sum::<f64>();
+            summary.losing += if loses(&Outcome::NOTHING) { years.quiet } else { 0.0 };
+        }
+        if self.needs_outcomes() {
+            let matters =
+                |year: &Outcome| year.recovery > 0.0 || (question.cedent_loading.is_some() && year.total > 0.0);
+            summary.outcomes.extend(each.filter(matters));
+        }
+        if !question.levels.is_empty() {
+            summary.recoveries.extend_from_slice(&tally.recovery);
+            summary.weights.extend_from_slice(&years.weights);
         }
     }
 
-    fn moments(&self, groups: &[&Summary]) -> YearMoments {
-        let mut moments = groups.iter().fold(YearMoments::default(), |all, group| all.pooled(&group.moments));
+    fn value(&self, mut moments: YearMoments, outcomes: Option<&dyn Outcomes>) -> Result<Figures> {
         if self.beyond > 0.0 {
             moments.mean[RECOVERY] += self.beyond;
             moments.mean[TOTAL] += self.beyond;
             moments.covariance[RECOVERY][RECOVERY] = f64::INFINITY;
         }
-        moments
+        self.question.value(&self.layer, &moments, outcomes)
     }
 
-    /// `unseen` is a year to add to those in the sample.
-    fn value(&self, groups: &[&Summary], unseen: Option<Outcome>) -> Result<Vec<f64>> {
-        let moments = self.moments(groups);
-        let outcomes = self.question.needs_outcomes(self.layer).then(|| outcomes(groups, moments.weight, unseen));
-        Ok(self.question.value(self.layer, &moments, outcomes.as_ref().map(|outcomes| outcomes as &dyn Outcomes))?.0)
-    }
-
-    fn figures(&self, groups: &[Summary], size: f64, budget: &Budget) -> Result<Figures> {
-        let (layer, all) = (self.layer, groups.iter().collect::<Vec<_>>());
-        let (weight, kept) =
-            (self.moments(&all).weight, groups.iter().map(|group| group.outcomes.len()).sum::<usize>());
-        let by_outcomes = self.question.needs_outcomes(layer);
-        let resampling = if by_outcomes { Resampling::by_size(kept) } else { Resampling::Jackknife(groups.len()) };
-        let passes =
-            self.question.levels.len() as f64 * 0.3 + if by_outcomes { resampling.passes() + 1.0 } else { 0.0 };
-        budget.spend(passes * 150.0 * kept as f64 + 15.0 * (groups.len() as f64).powi(2))?;
-        let mut figures = Figures(resampling.estimate(groups, |groups| self.value(groups, None))?);
-
-        // What no year has shown may still happen in 3 of `size` (Hanley and Lippman-Hand 1983), so no error is less
-        // than such years would make it. With many years that recover, this floor is far below the error.
-        let largest = groups.iter().map(|group| group.largest).fold(0.0, f64::max);
-        let stated = [layer.line(), layer.share * layer.cover, layer.attachment + layer.deductible];
-        let stated = stated.into_iter().find(|size| size.is_finite()).unwrap_or(0.0);
-        // A few small recoveries say little of the next one's size, so the terms lose half their say with each.
-        let hits = groups.iter().map(|group| group.counts[0]).sum::<f64>() / weight * size;
-        let typical = largest.min(layer.line()).max(stated * (-hits).exp2());
-        let (room, unseen) =
-            (typical.min(layer.share * layer.cover - largest).max(0.0), typical * (3.0 / size).min(1.0));
-        let recovery = figures[Figure::Recovery].value;
-        let scale = |value: f64| if recovery > 0.0 { value.abs() / recovery } else { 1.0 };
-        for figure in
-            [Figure::Premium, Figure::PurePremium, Figure::Recovery, Figure::ReinstatementPremium, Figure::LossRatio]
-        {
-            let free = figure == Figure::ReinstatementPremium && !layer.reinstatements.are_paid();
-            let per_premium =
-                layer.quoted_premium.filter(|_| figure == Figure::LossRatio && recovery == 0.0).unwrap_or(1.0);
-            figures[figure] = figures[figure].with_error_at_least(if free {
-                0.0
-            } else {
-                unseen * scale(figures[figure].value) / per_premium
-            });
+    /// Premiums and moments, with their sampling errors.
+    fn resampled(&self, groups: &[Summary], budget: &Budget) -> Result<Figures> {
+        budget.spend(work::GROUP * groups.len() as f64)?;
+        if !self.needs_outcomes() {
+            let moments: Vec<_> = groups.iter().map(|group| group.moments).collect();
+            return Resampling::of_moments(&moments, |moments| self.value(*moments, None));
         }
-        let sd = figures[Figure::Sd].value;
-        let sd_floor = (sd * sd + unseen * typical).sqrt() - sd;
-        for (figure, floor) in [(Figure::Profit, unseen), (Figure::CedentScore, unseen), (Figure::Sd, sd_floor)] {
+        let kept: usize = groups.iter().map(|group| group.outcomes.len()).sum();
+        let resampling = Resampling::by_size(kept);
+        budget.spend((resampling.passes() + 1.0) * work::VALUED_YEAR * kept as f64)?;
+        resampling.estimate(groups, |groups| self.value(pooled(groups), Some(&outcomes(groups))))
+    }
+
+    /// No error is less than years that the sample has not shown would make it.
+    fn allow_for(&self, unseen: &Unseen, groups: &[&Summary], figures: &mut Figures) {
+        let (recovery, in_mean, sd) = (figures[Figure::Recovery].value, unseen.in_mean(), figures[Figure::Sd].value);
+        let in_sd = (sd * sd + in_mean * unseen.claim).sqrt() - sd;
+        for figure in Figure::all(0) {
+            let floor = match figure {
+                Figure::ReinstatementPremium if !self.layer.reinstatements.are_paid() => 0.0,
+                Figure::Profit | Figure::CedentScore => in_mean,
+                Figure::Sd => in_sd,
+                _ if !figure.is_mean() => 0.0,
+                _ if recovery > 0.0 => in_mean * figures[figure].value.abs() / recovery,
+                Figure::LossRatio => in_mean / self.layer.quoted_premium.unwrap_or(1.0),
+                Figure::Premium if self.question.principle.basis() == Basis::Variances => in_mean.max(in_sd),
+                _ => in_mean,
+            };
             figures[figure] = figures[figure].with_error_at_least(floor);
         }
-        let mut loaded =
-            if self.question.principle.moments_needed() == Some(2) && recovery == 0.0 { sd_floor } else { 0.0 };
-        if self.question.principle.magnifies_tail() && room > 0.0 {
-            let reinstated = layer.reinstated((largest + room) / layer.share);
-            let worse = Outcome {
-                probability: (1.0 / size).min(0.5),
-                recovery: largest + room,
-                reinstated,
-                total: largest + room,
-            };
-            let premium = figures[Figure::Premium].value;
-            // The missing tail is a bias, so it comes on top of the sampling error.
-            loaded = figures[Figure::Premium].error
-                + self
-                    .value(&all, Some(worse))
-                    .map_or(premium, |values| (Figures(values)[Figure::Premium] - premium).abs());
+        if self.question.principle.magnifies_tail() && unseen.room() > 0.0 {
+            let moved = self.value(pooled(groups), Some(&unseen.added_to(outcomes(groups))));
+            Unseen::widen(
+                &mut figures[Figure::Premium],
+                moved.map_or(Estimate::UNKNOWN, |moved| moved[Figure::Premium]),
+            );
         }
-        figures[Figure::Premium] = figures[Figure::Premium].with_error_at_least(loaded);
+    }
 
-        let share = |i: usize| proportion(groups.iter().map(|group| group.counts[i]).sum::<f64>() / weight, size);
-        figures[Figure::Attachment] = share(0);
-        figures[Figure::Exhaustion] = if layer.cover.is_finite() { share(1) } else { Estimate::default() };
-        if layer.quoted_premium.is_some() {
-            figures[Figure::LossProbability] = share(2);
-        }
-        let mut values = Vec::new();
+    fn add_tails(&self, groups: &[Summary], weight: f64, size: f64, room: f64, figures: &mut Figures) {
+        let Some(lowest) = self.question.levels.iter().copied().reduce(f64::min) else { return };
+        let parts: Vec<_> = groups.iter().map(|group| (&group.recoveries[..], &group.weights[..])).collect();
+        let mut tail = upper_tail(&parts, weight, tail_needed(lowest, size));
         for (i, &level) in self.question.levels.iter().enumerate() {
-            if i == 0 {
-                values.extend(outcomes(&all, weight, None).iter().map(|year| (year.recovery, year.probability)));
-            }
-            (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) = tail_estimates(&mut values, level, size, room);
+            (figures[Figure::Var(i)], figures[Figure::Cvar(i)]) = tail_estimates(&mut tail, level, size, room);
             figures[Figure::Cvar(i)].value += self.beyond / (1.0 - level);
         }
+    }
+
+    fn figures(&self, groups: &[Summary], sample: Sample, budget: &Budget) -> Result<Figures> {
+        let (all, size) = (groups.iter().collect::<Vec<_>>(), sample.size());
+        let weight: f64 = groups.iter().map(|group| group.moments.weight).sum();
+        let share = |count: fn(&Summary) -> f64| proportion(groups.iter().map(count).sum::<f64>() / weight, size);
+        let mut figures = self.resampled(groups, budget)?;
+        sample.allow_for_table(&mut figures);
+        figures[Figure::Attachment] = share(|group| group.attached);
+        figures[Figure::Exhaustion] =
+            if self.layer.most().is_finite() { share(|group| group.used_up) } else { Estimate::default() };
+        if self.layer.quoted_premium.is_some() {
+            figures[Figure::LossProbability] = share(|group| group.losing);
+        }
+        if self.is_cut_short && self.question.cedent_loading.is_some() {
+            figures[Figure::CedentScore].value = f64::INFINITY;
+        }
+        let largest = groups.iter().map(|group| group.largest).fold(0.0, f64::max);
+        let unseen = Unseen::new(&self.layer, largest, figures[Figure::Attachment].value, size);
+        self.allow_for(&unseen, &all, &mut figures);
+        budget.spend(self.ranking_cost() * groups.iter().map(|group| group.recoveries.len()).sum::<usize>() as f64)?;
+        self.add_tails(groups, weight, size, unseen.room(), &mut figures);
         Ok(figures)
+    }
+
+    /// The work of the levels, for each year.
+    fn ranking_cost(&self) -> f64 {
+        let deepest = self.question.levels.iter().map(|level| 1.0 - level).fold(0.0, f64::max);
+        self.question.levels.len() as f64 * (work::ADDED_YEAR + 2.0 * work::RANKED_YEAR * deepest)
     }
 }
 
+fn pooled(groups: &[&Summary]) -> YearMoments {
+    groups.iter().fold(YearMoments::default(), |all, group| all.pooled(&group.moments))
+}
+
 /// The kept years as probabilities, with one outcome for all the others.
-fn outcomes(groups: &[&Summary], weight: f64, unseen: Option<Outcome>) -> Vec<Outcome> {
-    let scale = (1.0 - unseen.map_or(0.0, |year| year.probability)) / weight;
+fn outcomes(groups: &[&Summary]) -> Vec<Outcome> {
+    let weight: f64 = groups.iter().map(|group| group.moments.weight).sum();
     let mut all = Vec::with_capacity(groups.iter().map(|group| group.outcomes.len()).sum::<usize>() + 2);
     let mut rest = weight;
     for year in groups.iter().flat_map(|group| &group.outcomes) {
         rest -= year.probability;
-        all.push(Outcome { probability: year.probability * scale, ..*year });
+        all.push(Outcome { probability: year.probability / weight, ..*year });
     }
-    all.extend((rest > 1e-9).then_some(Outcome { probability: rest * scale, ..Outcome::default() }));
-    all.extend(unseen);
+    all.extend((rest > 1e-9).then_some(Outcome { probability: rest / weight, ..Outcome::NOTHING }));
     all
 }
 
-/// Prices each layer that has a question and then, if `totals` has one, the gross, ceded and net results.
+/// Answers one question about each of several subjects, on the same years.
 pub struct Pricer<'a> {
     programme: &'a Programme,
-    /// With the index of its tally.
-    subjects: Vec<(usize, Subject<'a>)>,
-    totals: bool,
+    columns: Vec<Column<'a>>,
 }
 
 impl<'a> Pricer<'a> {
     pub fn new(
         programme: &'a Programme,
-        questions: &[Option<Question<'a>>],
-        totals: Option<&'a [f64]>,
-        ceiling: Ceiling,
+        subjects: impl Iterator<Item = (Subject, Question<'a>)>,
+        ceiling: &Ceiling,
     ) -> Self {
-        static WHOLE: std::sync::LazyLock<Layer> = std::sync::LazyLock::new(Layer::whole);
-        let (shares, count) = (ceiling.shares(programme), programme.layers.len());
-        let asked = programme.layers.iter().zip(questions).enumerate();
-        let mut subjects: Vec<_> = asked
-            .filter_map(|(i, (layer, question))| {
-                Some((i, Subject { layer, question: (*question)?, beyond: shares[i] }))
-            })
-            .collect();
-        if let Some(levels) = totals {
-            let question = Question { levels, ..Question::premium_only(&Principle::Pure) };
-            let beyond = [ceiling.beyond, shares[..count].iter().sum(), shares[count]];
-            subjects.extend(
-                beyond
-                    .into_iter()
-                    .enumerate()
-                    .map(|(i, beyond)| (count + i, Subject { layer: &WHOLE, question, beyond })),
-            );
-        }
-        Self { programme, subjects, totals: totals.is_some() }
+        let column = |(subject, question): (Subject, _)| {
+            let layer = match subject {
+                Subject::Layer(i) => Cow::Borrowed(&programme.layers[i]),
+                Subject::Total(_) | Subject::Largest(_) => Cow::Owned(Layer::whole()),
+            };
+            let is_cut_short = ceiling.height.is_finite() && layer.limit.is_infinite() && layer.most().is_finite();
+            Column { subject, layer, question, beyond: ceiling.beyond_for(programme, subject.party()), is_cut_short }
+        };
+        Self { programme, columns: subjects.map(column).collect() }
     }
 
-    /// The work for a claim and for a year with claims, in the pass over the years.
-    fn pass_cost(&self) -> (f64, f64) {
-        let (claim, year) = self.programme.cost();
-        (claim, year + 2.0 * self.subjects.len() as f64 + 10.0 * self.keeping())
+    fn asks(&self, subject: Subject) -> bool {
+        self.columns.iter().any(|column| column.subject == subject)
+    }
+
+    fn asks_totals(&self) -> bool {
+        self.columns.iter().any(|column| !matches!(column.subject, Subject::Layer(_)))
+    }
+
+    /// The claims that it needs to see, where events do or do not have several.
+    pub fn cut(&self, has_events: bool) -> Cut {
+        let cut = self.programme.cut(has_events);
+        match self.asks(Subject::Largest(Party::Gross)) || self.asks(Subject::Largest(Party::Net)) {
+            true => cut.and(self.programme.cut_for_occurrences(has_events)),
+            false => Cut { with_rest: cut.with_rest || self.asks_totals(), ..cut },
+        }
+    }
+
+    /// The work in the pass over the years.
+    fn pass_cost(&self) -> Pass {
+        let running =
+            if self.asks(Subject::Largest(Party::Net)) { self.programme.booking_cost() } else { self.programme.cost() };
+        let keeping = |column: &Column| work::ADDED_YEAR + if column.needs_outcomes() { work::KEPT_YEAR } else { 0.0 };
+        running + Pass::of_years(self.columns.iter().map(keeping).sum())
     }
 
     /// The same, with the valuation that follows.
-    pub fn cost(&self) -> (f64, f64) {
-        let valuing = |subject: &Subject| {
-            45.0 * subject.question.levels.len() as f64
-                + 450.0 * f64::from(subject.question.needs_outcomes(subject.layer))
+    pub fn cost(&self) -> Pass {
+        let valuing = |column: &Column| {
+            column.ranking_cost() + if column.needs_outcomes() { 3.0 * work::VALUED_YEAR } else { 0.0 }
         };
-        let (claim, year) = self.pass_cost();
-        (claim, year + self.subjects.iter().map(|(_, subject)| valuing(subject)).sum::<f64>())
+        self.pass_cost() + Pass::of_years(self.columns.iter().map(valuing).sum())
     }
 
-    fn keeping(&self) -> f64 {
-        self.subjects.iter().filter(|(_, subject)| subject.keeps_outcomes()).count() as f64
-    }
-
-    /// The figures of each subject, with its index: the layers' own, then gross, ceded and net.
-    pub fn run(&self, sample: Sample, budget: &Budget) -> Result<Vec<(usize, Figures)>> {
-        if self.keeping() > 0.0 {
-            budget.hold(sample.active_years() * 48.0 * (self.keeping() + 3.0))?;
+    fn visit(&self, summaries: &mut Vec<Summary>, years: &Years, books: &mut Books, sample: Sample) {
+        let mut room = Years::default();
+        let years = if self.asks(Subject::Largest(Party::Net)) {
+            let years = years.by_year(&mut room);
+            self.programme.book(years, sample.season(), books, |_, _| {});
+            years
+        } else {
+            self.programme.tally(years, sample.season(), books);
+            years
+        };
+        let totals = self.asks_totals().then(|| Tally::totals(years, &books.tallies));
+        summaries.resize_with(self.columns.len(), Summary::default);
+        for (column, summary) in self.columns.iter().zip(summaries) {
+            let tally = match (column.subject, &totals) {
+                (Subject::Layer(i), _) => &books.tallies[i],
+                (Subject::Largest(Party::Net), _) => &Tally::of(Tally::largest_events(years, &books.net)),
+                (Subject::Largest(_), _) => &Tally::of(Tally::largest_events(years, &years.claims.amounts)),
+                (Subject::Total(party), Some(totals)) => totals.of(party),
+                (Subject::Total(_), None) => continue,
+            };
+            column.add(summary, tally, years);
         }
-        let visit = |summaries: &mut Vec<Summary>, years: &Years, tallies: &mut Vec<Tally>| {
-            self.programme.tally(years, sample.season(), tallies);
-            if self.totals {
-                tallies.extend(Tally::totals(years, tallies));
-            }
-            summaries.resize_with(self.subjects.len(), Summary::default);
-            self.subjects
-                .iter()
-                .zip(summaries)
-                .for_each(|((i, subject), summary)| subject.add(summary, &tallies[*i], years));
+    }
+
+    /// The figures of each subject in turn.
+    pub fn run(&self, sample: Sample, budget: &Budget) -> Result<Vec<(Subject, Figures)>> {
+        let keeping = self.columns.iter().filter(|column| column.needs_outcomes()).count() as f64;
+        let ranking = self.columns.iter().filter(|column| !column.question.levels.is_empty()).count() as f64;
+        let bytes = work::bytes::OUTCOME * (keeping + 3.0 * keeping.min(2.0)) + 3.0 * work::bytes::NUMBER * ranking;
+        budget.hold(sample.active_years() * bytes)?;
+        let mut groups = sample
+            .fold(self.pass_cost(), budget, |summaries, years, books| self.visit(summaries, years, books, sample))?;
+        let of_column =
+            |i: usize| groups.iter_mut().map(|group: &mut Vec<Summary>| std::mem::take(&mut group[i])).collect();
+        let summaries: Vec<Vec<Summary>> = (0..self.columns.len()).map(of_column).collect();
+        let each = |(column, groups): (&Column, Vec<Summary>)| {
+            let figures = column.figures(&groups, sample, budget);
+            Ok((
+                column.subject,
+                if let Subject::Layer(i) = column.subject { figures.at_item("layers", i)? } else { figures? },
+            ))
         };
-        let mut groups = sample.fold(self.pass_cost(), budget, visit)?;
-        let each = |(column, (i, subject)): (usize, &(usize, Subject))| {
-            let summaries: Vec<Summary> = groups.iter_mut().map(|group| std::mem::take(&mut group[column])).collect();
-            Ok((*i, subject.figures(&summaries, sample.size(), budget).at_item("layers", *i)?))
-        };
-        self.subjects.iter().enumerate().map(each).collect()
+        // In order, so that the same refusal is given on any number of threads.
+        self.columns.par_iter().zip(summaries).map(each).collect::<Vec<_>>().into_iter().collect()
     }
 }

@@ -1,12 +1,18 @@
 //! 95% half-widths for figures read from a sample of years.
 
+use super::Unseen;
 use crate::numeric::discrete::{quantile, var_and_cvar};
-use crate::numeric::special::student_95;
-use crate::numeric::{Estimate, Moments};
+use crate::numeric::special::{NORMAL_95, student_95};
+use crate::numeric::{Estimate, Estimates, Moments};
 use crate::refusal::{Cause, Result};
 use rayon::prelude::*;
 
-const NORMAL_95: f64 = 1.959_963_984_540_054;
+/// A sample of more years than this is large enough for batches, and too slow for the jackknife.
+const LARGE_SAMPLE: usize = 4000;
+const BATCHES: usize = 32;
+
+/// The mean of fewer years than this is not yet normal.
+pub const FEW_YEARS: f64 = 30.0;
 
 /// How a figure is recomputed on parts of a sample, whose groups are first merged into so many batches.
 #[derive(Clone, Copy)]
@@ -20,7 +26,7 @@ pub enum Resampling {
 impl Resampling {
     /// For a figure whose work grows with the number of `years` in the sample.
     pub fn by_size(years: usize) -> Self {
-        if years <= 4000 { Self::Jackknife(32) } else { Self::Batches(32) }
+        if years <= LARGE_SAMPLE { Self::Jackknife(BATCHES) } else { Self::Batches(BATCHES) }
     }
 
     /// The work of [`Self::estimate`], in passes over the whole sample.
@@ -28,43 +34,74 @@ impl Resampling {
         if let Self::Jackknife(batches) = self { batches as f64 } else { 2.0 }
     }
 
-    pub fn estimate<G: Sync>(
+    /// The groups of each batch.
+    pub fn batches<G>(self, groups: &[G]) -> impl Iterator<Item = impl Iterator<Item = &G>> {
+        let (Self::Jackknife(batches) | Self::Batches(batches)) = self;
+        (0..batches.min(groups.len())).map(move |batch| groups.iter().skip(batch).step_by(batches))
+    }
+
+    pub fn estimate<G: Sync, T: Estimates + Send>(
         self,
         groups: &[G],
-        measure: impl Fn(&[&G]) -> Result<Vec<f64>> + Sync,
-    ) -> Result<Vec<Estimate>> {
+        measure: impl Fn(&[&G]) -> Result<T> + Sync,
+    ) -> Result<T> {
         let (Self::Jackknife(batches) | Self::Batches(batches)) = self;
         let (batches, alone) = (batches.min(groups.len()), matches!(self, Self::Batches(_)));
         let part = |batch: usize| {
             let chosen = groups.iter().enumerate().filter(|(i, _)| (i % batches == batch) == alone);
-            match measure(&chosen.map(|(_, group)| group).collect::<Vec<_>>()) {
-                Err(refusal) if refusal.cause == Cause::NoSolution => Ok(None),
-                result => result.map(Some),
-            }
+            measure(&chosen.map(|(_, group)| group).collect::<Vec<_>>())
         };
-        let (whole, parts) = rayon::join(
+        let (whole, parts): (_, Vec<_>) = rayon::join(
             || measure(&groups.iter().collect::<Vec<_>>()),
-            || {
-                (0..if batches > 1 { batches } else { 0 })
-                    .into_par_iter()
-                    .with_min_len(8)
-                    .map(part)
-                    .collect::<Result<Vec<_>>>()
-            },
+            || (0..if batches > 1 { batches } else { 0 }).into_par_iter().with_min_len(8).map(part).collect(),
         );
-        let (whole, parts) = (whole?, parts?);
-        let count = batches as f64;
-        let scale = if alone { 1.0 / (count * (count - 1.0)) } else { (count - 1.0) / count };
-        let width = student_95(batches.max(2) - 1);
-        let estimate = |(i, &value): (usize, &f64)| {
-            let gaps = parts.iter().flatten().map(|part| part[i] - value).filter(|gap| gap.is_finite());
-            // A figure that some parts lack, or that rests on one year, could be anything.
-            let doubt = if gaps.clone().count() < batches { value.abs() } else { 0.0 };
-            let error = width * (scale * gaps.map(|gap| gap * gap).sum::<f64>()).sqrt();
-            Estimate::closed_form(value).with_error_at_least(error).with_error_at_least(doubt)
-        };
-        Ok(whole.iter().enumerate().map(estimate).collect())
+        with_errors(whole?, parts.into_iter(), if alone { Self::Batches(batches) } else { Self::Jackknife(batches) })
     }
+
+    /// The jackknife over every group, for figures that follow from moments.
+    pub fn of_moments<const N: usize, T: Estimates>(
+        groups: &[Moments<N>],
+        measure: impl Fn(&Moments<N>) -> Result<T>,
+    ) -> Result<T> {
+        let mut from = vec![Moments::default(); groups.len() + 1];
+        (0..groups.len()).rev().for_each(|i| from[i] = groups[i].pooled(&from[i + 1]));
+        let without = groups.iter().zip(&from[1..]).scan(Moments::default(), |before, (group, after)| {
+            Some(std::mem::replace(before, before.pooled(group)).pooled(after))
+        });
+        let parts = without.filter(|_| groups.len() > 1).map(|moments| measure(&moments));
+        with_errors(measure(&from[0])?, parts, Self::Jackknife(groups.len()))
+    }
+}
+
+/// The figures of the whole sample, with errors from how those of its parts differ from them.
+fn with_errors<T: Estimates>(
+    mut whole: T,
+    parts: impl Iterator<Item = Result<T>>,
+    resampling: Resampling,
+) -> Result<T> {
+    let (Resampling::Jackknife(batches) | Resampling::Batches(batches)) = resampling;
+    // For each figure, the sum of the squared gaps and their number.
+    let mut gaps = vec![(0.0, 0); whole.each().count()];
+    for part in parts {
+        let mut part = match part {
+            Err(refusal) if refusal.cause == Cause::NoSolution => continue,
+            part => part?,
+        };
+        for ((squares, count), (own, other)) in gaps.iter_mut().zip(whole.each().zip(part.each())) {
+            if (other.value - own.value).is_finite() {
+                (*squares, *count) = (*squares + (other.value - own.value).powi(2), *count + 1);
+            }
+        }
+    }
+    let n = batches as f64;
+    let scale = if let Resampling::Batches(_) = resampling { 1.0 / (n * (n - 1.0)) } else { (n - 1.0) / n };
+    for (figure, (squares, count)) in whole.each().zip(gaps) {
+        // A figure that some parts lack, or that rests on one year, could be anything.
+        let doubt = if count < batches { figure.value.abs() } else { 0.0 };
+        let error = student_95(batches.max(2) - 1) * (scale * squares).sqrt();
+        *figure = Estimate::closed_form(figure.value).with_error_at_least(error).with_error_at_least(doubt);
+    }
+    Ok(whole)
 }
 
 /// The mean of independent, equally large groups' own estimates.
@@ -81,6 +118,11 @@ pub fn proportion(share: f64, size: f64) -> Estimate {
     Estimate::new(share, (half + pull * (0.5 - share).abs()) / (1.0 + pull))
 }
 
+/// The share of the worst years that [`tail_estimates`] must see one by one.
+pub fn tail_needed(level: f64, size: f64) -> f64 {
+    1.0 - level + proportion(level, size).error
+}
+
 /// VaR and CVaR of weighted values that are worth `size` years. `room` is how far above the largest a value could lie.
 pub fn tail_estimates(values: &mut [(f64, f64)], level: f64, size: f64, room: f64) -> (Estimate, Estimate) {
     let (var, cvar) = var_and_cvar(values, level);
@@ -91,6 +133,6 @@ pub fn tail_estimates(values: &mut [(f64, f64)], level: f64, size: f64, room: f6
     let excess = Moments::of_points(values.iter().map(|&(value, weight)| (weight, [(value - var).max(0.0)])));
     let tail_years = size * (1.0 - level);
     let cvar_error = NORMAL_95 * (excess.variance_of([1.0]) / size).sqrt() / (1.0 - level);
-    let floor = (room * (3.0 / tail_years).min(1.0)).max(if tail_years < 30.0 { var_error } else { 0.0 });
+    let floor = (room * Unseen::probability(tail_years)).max(if tail_years < FEW_YEARS { var_error } else { 0.0 });
     (Estimate::new(var, var_error), Estimate::new(cvar, cvar_error.max(floor)))
 }

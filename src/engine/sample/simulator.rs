@@ -4,9 +4,11 @@
 use super::claims::{ClaimSampler, Wanted};
 use crate::budget::{Budget, REQUEST_WORK};
 use crate::engine::{Engine, MethodUsed, Sampling, Simulation};
-use crate::loss::{Frequency, Loss, Model, Season, Years};
+use crate::loss::{Columns, Cut, Frequency, Kind, Loss, Model, Order, Season, Source, TablePart, Years};
 use crate::numeric::vector::vectorised;
 use crate::refusal::Result;
+use crate::treaty::Programme;
+use crate::work::{self, Pass};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Binomial, Distribution};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -29,21 +31,26 @@ pub fn group_rng(seed: u64, group: u64) -> Generator {
     Generator::seed_from_u64(Generator::seed_from_u64(seed).next_u64().wrapping_add(group))
 }
 
+/// Claims are drawn ahead in lots of this many.
+const LOT: usize = 256;
+
 /// The claims of one source that exceed the floor.
-struct Drawn<'a> {
+struct Drawn {
+    source: Source,
     sampler: ClaimSampler,
     frequency: Frequency,
     /// P(N ≥ 1), P(N ≥ 2), ….
     at_least: Vec<f64>,
-    season: &'a Season,
 }
 
 pub struct Simulator<'a> {
     pub season: Season,
     model: &'a Model,
-    sources: Vec<Drawn<'a>>,
+    sources: Vec<Drawn>,
     settings: Simulation,
-    timed: bool,
+    columns: Columns,
+    /// So many years in a row count as one.
+    term: usize,
 }
 
 /// A random stream, with claims drawn ahead from each source.
@@ -52,35 +59,40 @@ struct Draws {
     ahead: Vec<Vec<f64>>,
 }
 
-impl Draws {
-    fn new(rng: Generator) -> Self {
-        Self { rng, ahead: Vec::new() }
-    }
-}
-
 impl<'a> Simulator<'a> {
-    /// Only claims above `band.0` are drawn, and they are cut off at `band.1`. They have times, and come in their
-    /// order, if `timed`.
-    pub fn new(model: &'a Model, band: (f64, f64), timed: bool, settings: Simulation, budget: &Budget) -> Result<Self> {
+    /// Draws what the programmes need to know of the claims that the cut keeps. They are cut off at `ceiling`.
+    pub fn new(
+        model: &'a Model,
+        programmes: &[Programme],
+        cut: Cut,
+        ceiling: f64,
+        settings: Simulation,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let columns = programmes.iter().fold(Columns::default(), |all, programme| all | programme.columns(model));
+        let (term, floor) =
+            (programmes.iter().map(Programme::years).max().unwrap_or(1), if cut.with_rest { 0.0 } else { cut.floor });
         let mut sources = Vec::new();
-        for source in &model.sources {
+        for source in model.sources_to_draw(columns) {
             let count = source.frequency.mean() * settings.years.unwrap_or(1e9);
-            let sampler = ClaimSampler::new(
-                &source.severity,
-                Wanted { floor: band.0, ceiling: band.1, count, far_tail: false },
-                budget,
-            )?;
+            let sampler =
+                ClaimSampler::new(&source.severity, Wanted { floor, ceiling, count, far_tail: false }, budget)?;
             let frequency = source.frequency.thinned(sampler.reach);
             if frequency.mean() > 0.0 {
-                budget.spend(100.0 * frequency.span())?;
-                sources.push(Drawn { sampler, at_least: frequency.at_least(0), frequency, season: &source.season });
+                budget.spend(work::COUNT * frequency.span())?;
+                sources.push(Drawn { source, sampler, at_least: frequency.at_least(0), frequency });
             }
         }
-        Ok(Self { season: model.season(), model, sources, settings, timed })
+        Ok(Self { season: model.season(), model, sources, settings, columns, term })
+    }
+
+    /// How many terms the model is worth, if it is nothing but a table.
+    pub fn table_size(&self) -> Option<f64> {
+        self.model.only_table().map(|table| table.effective_years / self.term as f64)
     }
 
     pub fn method(&self) -> MethodUsed {
-        let sampling = if self.by_rounds().is_some() { self.settings.sampling } else { Sampling::Plain };
+        let sampling = if self.by_ranks().is_some() { self.settings.sampling } else { Sampling::Plain };
         let Simulation { seed, tolerance, .. } = self.settings;
         MethodUsed {
             engine: Engine::Simulation,
@@ -91,14 +103,15 @@ impl<'a> Simulator<'a> {
         }
     }
 
-    /// One source is drawn round by round, without a pass over single years.
-    fn by_rounds(&self) -> Option<&Drawn<'a>> {
-        self.sources.first().filter(|_| self.sources.len() == 1 && self.model.tables.is_empty())
+    /// One source is drawn rank by rank, without a pass over single years.
+    fn by_ranks(&self) -> Option<&Drawn> {
+        self.sources.first().filter(|_| self.sources.len() == 1 && self.model.tables.is_empty() && self.term == 1)
     }
 
+    /// In a year, or in a term of several.
     pub fn claims_a_year(&self) -> f64 {
         let tables = self.model.tables.iter().map(|table| table.claims_a_year());
-        self.sources.iter().map(|source| source.frequency.mean()).chain(tables).sum()
+        self.term as f64 * self.sources.iter().map(|source| source.frequency.mean()).chain(tables).sum::<f64>()
     }
 
     /// About the share of years that have a claim.
@@ -106,30 +119,22 @@ impl<'a> Simulator<'a> {
         self.claims_a_year().min(1.0)
     }
 
-    /// The work of [`Self::draw_year`].
-    fn single_year_cost(&self) -> f64 {
-        let sampling: f64 = self.sources.iter().map(|source| source.frequency.mean() * source.sampler.cost).sum();
-        sampling
-            + 30.0 * self.claims_a_year()
-            + 20.0 * self.sources.len() as f64
-            + 150.0 * self.model.tables.len() as f64
-    }
-
     fn year_cost(&self) -> f64 {
-        match self.by_rounds() {
-            Some(source) => {
-                source.frequency.mean()
-                    * (source.sampler.cost
-                        + if self.timed { 20.0 } else { 0.0 }
-                        + source.frequency.mean().min(1e4) / 500.0)
-            }
-            None => self.single_year_cost() + 30.0 * self.active_share(),
+        let sizes: f64 = self.sources.iter().map(|source| source.frequency.mean() * source.sampler.cost).sum();
+        let claims = self.claims_a_year();
+        if self.by_ranks().is_some() {
+            // With thousands of claims a year, a rank holds too few years for vector instructions.
+            return sizes
+                + claims * (if self.columns.times { work::DRAWN_TIME } else { 0.0 } + claims.min(1e4) / 500.0);
         }
+        let parts =
+            work::DRAWN_SOURCE * self.sources.len() as f64 + work::DRAWN_TABLE_YEAR * self.model.tables.len() as f64;
+        self.term as f64 * (sizes + parts) + work::DRAWN_CLAIM * claims
     }
 
-    /// The work of a year, when running the contracts costs so much for a claim and for a year with claims.
-    pub fn work(&self, cost: (f64, f64)) -> f64 {
-        self.year_cost() + cost.0 * self.claims_a_year() + cost.1 * self.active_share()
+    /// The work of a year, when running the contracts over it costs so much.
+    pub fn work(&self, cost: Pass) -> f64 {
+        self.year_cost() + cost.over(self.claims_a_year(), self.active_share())
     }
 
     pub(super) fn fold<G: Default + Send, S: Default>(
@@ -142,12 +147,12 @@ impl<'a> Simulator<'a> {
             let (mut group, rng) = (G::default(), group_rng(self.settings.seed, number));
             let years = years / GROUPS + u64::from(number < years % GROUPS);
             let mut visit = |batch: &Years| {
-                budget.spend(self.year_cost() * (batch.amounts.len() as f64 / self.claims_a_year().max(1e-300)))?;
+                budget.spend(self.year_cost() * (batch.claims.len() as f64 / self.claims_a_year().max(1e-300)))?;
                 visit(&mut group, batch, scratch)
             };
-            match self.by_rounds() {
-                Some(source) => self.draw_by_rounds(source, years, rng, batch, &mut visit)?,
-                None => self.draw_by_years(years, Draws::new(rng), &mut visit)?,
+            match self.by_ranks() {
+                Some(source) => self.draw_by_ranks(source, years, rng, batch, &mut visit)?,
+                None => self.draw_by_years(years, Draws { rng, ahead: Vec::new() }, batch, &mut visit)?,
             }
             Ok(group)
         };
@@ -157,7 +162,7 @@ impl<'a> Simulator<'a> {
     /// Years are ranked by their number of claims, so all that is random about the counts is how many years reach
     /// each. Stratified, year i has the count at quantile (i + U)/years, and its k-th claim the size at i·√pₖ + Uₖ,
     /// modulo 1. Every year is then a true draw, and the group as a whole is far more even than chance would make it.
-    fn draw_by_rounds(
+    fn draw_by_ranks(
         &self,
         source: &Drawn,
         years: u64,
@@ -183,81 +188,98 @@ impl<'a> Simulator<'a> {
 
         for first in (0..active.max(1)).step_by(width as usize) {
             batch.quiet = if first == 0 { (years - active) as f64 } else { 0.0 };
-            batch.rounds.clear();
-            batch.rounds.extend(
-                reaching.iter().take_while(|&&count| count > first).map(|count| (count - first).min(width) as usize),
-            );
-            let mut amounts = std::mem::take(&mut batch.amounts);
-            amounts.resize(batch.rounds.iter().sum(), 0.0);
-            for (round, span) in batch.spans().enumerate() {
-                match PRIMES.get(round).filter(|_| stratified) {
+            let counts = reaching.iter().take_while(|&&count| count > first);
+            batch.order = Order::ByRank(counts.map(|count| (count - first).min(width) as usize).collect());
+            let mut amounts = std::mem::take(&mut batch.claims.amounts);
+            amounts.resize(batch.spans().map(|rank| rank.len()).sum(), 0.0);
+            for (rank, span) in batch.spans().enumerate() {
+                match PRIMES.get(rank).filter(|_| stratified) {
                     Some(&prime) => {
                         let stride = (f64::from(prime).sqrt().fract() * 2f64.powi(64)) as u64 | 1;
-                        fill_evenly(&mut amounts[span], shifts[round].wrapping_add(first.wrapping_mul(stride)), stride);
+                        fill_evenly(&mut amounts[span], shifts[rank].wrapping_add(first.wrapping_mul(stride)), stride);
                     }
                     None => amounts[span].fill_with(|| open_unit(rng.next_u64())),
                 }
             }
             source.sampler.transform(&mut amounts, &mut rng);
-            batch.amounts = amounts;
-            if self.timed {
-                draw_times(batch, source.season, &mut rng);
+            if self.columns.kinds {
+                let Kind { class, sum_insured, .. } = source.source.kind_at(0.0);
+                batch.claims.classes.resize(amounts.len(), class);
+                batch.claims.sums_insured.resize(amounts.len(), sum_insured);
+            }
+            batch.claims.amounts = amounts;
+            if self.columns.times {
+                draw_times(batch, &source.source.season, &mut rng);
             }
             visit(batch)?;
         }
         Ok(())
     }
 
-    fn draw_by_years(&self, years: u64, mut draws: Draws, visit: &mut dyn FnMut(&Years) -> Result<()>) -> Result<()> {
-        let width =
-            if self.claims_a_year() > 0.0 { (BATCH / self.claims_a_year()).clamp(1.0, 4096.0) as u64 } else { years };
-        let mut losses = Vec::new();
+    fn draw_by_years(
+        &self,
+        years: u64,
+        mut draws: Draws,
+        batch: &mut Years,
+        visit: &mut dyn FnMut(&Years) -> Result<()>,
+    ) -> Result<()> {
+        let has_claims = self.claims_a_year() > 0.0;
+        let width = if has_claims { (BATCH / self.claims_a_year()).clamp(1.0, 4096.0) as u64 } else { years };
+        let mut term = vec![Vec::new(); self.term];
         for first in (0..years).step_by(width as usize) {
             let count = width.min(years - first);
-            losses.clear();
-            (0..count)
-                .take_while(|_| self.claims_a_year() > 0.0)
-                .for_each(|year| self.draw_year(year as u32, &mut draws, &mut losses));
-            let active: Vec<_> = losses.chunk_by(|a, b| a.year == b.year).map(|year| (year, 1.0)).collect();
-            let quiet = (count - active.len() as u64) as f64;
-            visit(&Years::gather(active, quiet))?;
+            batch.clear();
+            batch.term = self.term;
+            for _ in (0..count).take_while(|_| has_claims) {
+                term.iter_mut().for_each(|losses| self.draw_year(&mut draws, losses));
+                if term.iter().any(|losses| !losses.is_empty()) {
+                    term.iter().for_each(|losses| batch.push_year(losses, self.columns));
+                }
+            }
+            batch.quiet = (count - batch.active() as u64) as f64;
+            visit(batch)?;
         }
         Ok(())
     }
 
-    /// Appends one year's claims from every source, in order of time if times were asked for.
-    fn draw_year(&self, year: u32, draws: &mut Draws, losses: &mut Vec<Loss>) {
-        let (Draws { rng, ahead }, start) = (draws, losses.len());
+    /// One year's claims from every source, in order of time if times were asked for.
+    fn draw_year(&self, Draws { rng, ahead }: &mut Draws, losses: &mut Vec<Loss>) {
+        losses.clear();
         ahead.resize(self.sources.len(), Vec::new());
-        for (source, ahead) in self.sources.iter().zip(ahead) {
+        for (Drawn { source, sampler, at_least, .. }, ahead) in self.sources.iter().zip(ahead) {
             let u = open_unit(rng.next_u64());
-            for _ in 0..source.at_least.partition_point(|chance| *chance > u) {
+            for _ in 0..at_least.partition_point(|chance| *chance > u) {
                 if ahead.is_empty() {
-                    ahead.resize_with(256, || open_unit(rng.next_u64()));
-                    source.sampler.transform(ahead, rng);
+                    ahead.resize_with(LOT, || open_unit(rng.next_u64()));
+                    sampler.transform(ahead, rng);
                 }
-                let time = if self.timed { source.season.time_of(rng.random()) } else { f64::NAN };
-                losses.extend(ahead.pop().map(|amount| Loss { year, amount, time }));
+                let time = if self.columns.times { source.season.time_of(rng.random()) } else { f64::NAN };
+                losses.extend(ahead.pop().map(|amount| Loss { amount, kind: source.kind_at(time), event: None }));
             }
         }
         for table in &self.model.tables {
-            let drawn = table.year(table.year_at(rng.random()));
             let first = losses.len();
-            losses.extend(drawn.iter().map(|loss| Loss {
-                year,
-                time: if self.timed { loss.time } else { f64::NAN },
-                ..*loss
-            }));
-            if self.timed && !table.is_timed {
+            append_table_year(table, rng, losses);
+            if self.columns.times && !table.is_timed {
                 // Only their order is known, which random times must keep.
-                let times = crate::numeric::sorted_distinct(drawn.iter().map(|_| rng.random()).collect());
-                losses[first..].iter_mut().zip(times).for_each(|(loss, time)| loss.time = time);
+                let times = crate::numeric::sorted_distinct(losses[first..].iter().map(|_| rng.random()).collect());
+                losses[first..].iter_mut().zip(times).for_each(|(loss, time)| loss.kind.time = time);
             }
         }
-        if self.timed {
-            losses[start..].sort_by(|a, b| a.time.total_cmp(&b.time));
+        if self.columns.times {
+            losses.sort_by(|a, b| a.kind.time.total_cmp(&b.kind.time));
         }
     }
+}
+
+/// Appends the claims of a year picked at random. Their events are numbered apart from those already there.
+pub fn append_table_year(table: &TablePart, rng: &mut Generator, losses: &mut Vec<Loss>) {
+    let first = losses.len() as u64;
+    losses.extend(table.year(table.year_at(rng.random())).map(|loss| Loss {
+        kind: Kind { class: table.class_numbers[loss.kind.class as usize], ..loss.kind },
+        event: loss.event.map(|place| first + place),
+        ..loss
+    }));
 }
 
 /// A number in (0, 1), neither end included, from the high bits.
@@ -279,23 +301,31 @@ vectorised! {
 /// With n claims still to come, the exposure left after the next is what was left before times U^(1/n).
 fn draw_times(batch: &mut Years, season: &Season, rng: &mut Generator) {
     let mut to_come = vec![0.0; batch.active()];
-    batch.rounds.iter().for_each(|&count| to_come[..count].iter_mut().for_each(|claims| *claims += 1.0));
+    let Order::ByRank(counts) = &batch.order else { return };
+    counts.iter().for_each(|&count| to_come[..count].iter_mut().for_each(|claims| *claims += 1.0));
     let mut left = vec![1.0; batch.active()];
-    batch.times.clear();
-    for &count in &batch.rounds {
+    batch.claims.times.clear();
+    for &count in counts {
         for (left, to_come) in left[..count].iter_mut().zip(&mut to_come) {
             *left *= open_unit(rng.next_u64()).powf(1.0 / *to_come);
             *to_come -= 1.0;
-            batch.times.push(season.time_of(1.0 - *left));
+            batch.claims.times.push(season.time_of(1.0 - *left));
         }
     }
 }
 
-/// Runs `attempt` on the years that the settings ask for: a stated number, `usual` if that is affordable, or ever
+/// How many years are simulated if the request does not say, and how many first on the way to a tolerance.
+#[derive(Clone, Copy)]
+pub struct YearCounts {
+    pub usual: f64,
+    pub first: f64,
+}
+
+/// Runs `attempt` on the years that the settings ask for: a stated number, the usual if that is affordable, or ever
 /// more until a tolerance is met. `attempt` returns its result and the relative error, and costs `work` a year.
 pub fn years_to_simulate<T>(
     settings: Simulation,
-    (usual, first): (f64, f64),
+    YearCounts { usual, first }: YearCounts,
     work: f64,
     budget: &Budget,
     mut attempt: impl FnMut(u64) -> Result<(T, f64)>,

@@ -12,7 +12,7 @@ use crate::analysis::{
 use crate::export::figure::Unit::{Chance, Money, Number, Percent};
 use crate::export::words;
 use crate::refusal::Result;
-use crate::treaty::{Layer, LayerSpec};
+use crate::treaty::{Layer, LayerSpec, Setting};
 
 impl Chart {
     fn plot(title: impl Into<String>, x: Axis, y: Axis, series: Vec<Series>) -> Result<Self> {
@@ -25,8 +25,8 @@ impl Chart {
     }
 }
 
-fn resolved(layers: &[LayerSpec]) -> Result<Vec<Layer>> {
-    layers.iter().map(LayerSpec::resolve).collect()
+fn resolved(layers: &[LayerSpec], subject_premium: Option<f64>) -> Result<Vec<Layer>> {
+    layers.iter().map(|layer| layer.resolve(Setting::without_claims(subject_premium))).collect()
 }
 
 fn price_of(layer: &PricedLayer) -> Vec<String> {
@@ -44,7 +44,7 @@ impl Charted for PriceRequest {
         let Some(programme) = report.programme.as_ref().filter(|_| self.levels.len() > 1) else {
             return Chart::tower(
                 "The tower and its premiums",
-                resolved(&self.layers)?,
+                resolved(&self.layers, self.subject_premium)?,
                 report.layers.iter().map(price_of),
             );
         };
@@ -70,7 +70,8 @@ impl Charted for PriceRequest {
 
 impl Charted for SolveRequest {
     fn chart(&self, report: &Self::Report) -> Result<Chart> {
-        Chart::tower("The layer that meets the target", vec![self.layer_at(report.value)?], [price_of(&report.layer)])
+        let layer = self.layer_at(report.value, Setting::without_claims(self.subject_premium))?;
+        Chart::tower("The layer that meets the target", vec![layer], [price_of(&report.layer)])
     }
 }
 
@@ -80,13 +81,13 @@ impl Charted for SettleRequest {
             let left = layer.remaining_cover.map(|cover| format!("{} of cover left", Money.plain(cover)));
             [format!("Recovers {}", Money.plain(layer.recovery))].into_iter().chain(left).collect()
         });
-        Chart::tower("The tower and its recoveries", resolved(&self.layers)?, figures)
+        Chart::tower("The tower and its recoveries", resolved(&self.layers, self.subject_premium)?, figures)
     }
 }
 
 impl Charted for ReinstatementsRequest {
     fn chart(&self, report: &Self::Report) -> Result<Chart> {
-        let (layer, all) = (self.layer.resolve()?, 0..report.rates.len());
+        let (layer, all) = (self.layer.resolve(Setting::without_claims(self.subject_premium))?, 0..report.rates.len());
         let found = all.clone().map(|i| (i as f64, report.rates[i], report.rates_error[i]));
         let stated = all.clone().filter(|_| report.local_premiums.is_some());
         let stated = stated.map(|i| (i as f64, Some(layer.reinstatements.rate(i)), None));

@@ -68,7 +68,7 @@ impl Storey {
         let colour = match self.layer.kind {
             LayerType::ExcessOfLoss => BLUE,
             LayerType::StopLoss => PURPLE,
-            LayerType::QuotaShare => GREEN,
+            LayerType::QuotaShare | LayerType::Surplus => GREEN,
         };
         let (top, bottom) = (top + 1.0, bottom - 1.0);
         canvas.block((left, top), (right, bottom), PAPER, 1.0);

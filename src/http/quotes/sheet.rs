@@ -8,7 +8,7 @@ use crate::http::problem::Problem;
 use crate::numeric::Estimate;
 use crate::refusal::{Refusal, Result};
 use crate::store::{Owner, Quote, QuotedLayer};
-use crate::treaty::{Layer, LayerSpec};
+use crate::treaty::{Layer, LayerSpec, Setting};
 use axum::extract::State;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
@@ -99,7 +99,8 @@ fn sheet(Quote { summary, exchange }: &Quote, has_technical: bool) -> Result<Quo
 
 fn layers_of(request: &Value) -> Result<Vec<Layer>> {
     let layers = Vec::<LayerSpec>::deserialize(&request["layers"]).map_err(Refusal::internal)?;
-    layers.iter().map(LayerSpec::resolve).collect()
+    let setting = Setting::without_claims(request["subject_premium"].as_f64());
+    layers.iter().map(|layer| layer.resolve(setting)).collect()
 }
 
 fn technical(layer: &QuotedLayer) -> Option<Technical> {

@@ -11,6 +11,7 @@ pub use piecewise::{PiecewisePareto, pareto_layer_moment};
 
 use crate::numeric::roots;
 use crate::numeric::special::{beta_survival, gamma_survival, ln_gamma, normal_exceeded, normal_survival};
+use crate::work;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -132,9 +133,9 @@ impl Curve {
     /// The work of one quantile.
     pub fn quantile_cost(&self) -> f64 {
         match self {
-            Self::Gamma { .. } | Self::Beta { .. } => 10.0 * self.cost(),
+            Self::Gamma { .. } | Self::Beta { .. } => work::EVALUATIONS_IN_QUANTILE * self.cost(),
             Self::Insured(policy) => policy.ground_up.quantile_cost(),
-            _ => 40.0,
+            _ => work::QUANTILE,
         }
     }
 

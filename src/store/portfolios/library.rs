@@ -2,7 +2,7 @@
 
 use super::format;
 use crate::budget::{Budget, REQUEST_MEMORY};
-use crate::loss::{Library, Portfolio};
+use crate::loss::{Library, Portfolio, Stored};
 use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
 use crate::store::{Owner, Store, sql};
@@ -40,7 +40,7 @@ impl Store {
                     format!("These portfolios take more than the {most} MiB that a request may hold. Combine fewer.");
                 return Err(Refusal::new(Cause::TooMuchWork, detail));
             }
-            library.insert(id, portfolio);
+            library.insert(id, Stored { portfolio, warnings: Vec::new() });
         }
         Ok(library)
     }

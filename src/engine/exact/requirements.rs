@@ -1,11 +1,11 @@
 //! What will be asked of a year's total, from which its grid is chosen.
 
-use crate::engine::Question;
+use crate::engine::{Detail, Question};
 use crate::risk::{Distortion, Principle};
 use crate::treaty::Layer;
 
 #[derive(Clone, Debug)]
-pub struct Needs<'a> {
+pub struct Requirements<'a> {
     /// Totals at which the result changes its slope, in rising order.
     pub kinks: Vec<f64>,
     /// Nothing is paid up to here, and nothing more from `end` on.
@@ -24,25 +24,32 @@ pub struct Needs<'a> {
     pub timed: bool,
     /// Whether a long lattice is not worth its exactness.
     pub rough: bool,
+    /// Set if the year's recovery is put on the grid again, to add up several years under this limit.
+    pub term_limit: Option<f64>,
 }
 
-impl<'a> Needs<'a> {
+impl<'a> Requirements<'a> {
     pub fn of(layer: &Layer, question: &Question<'a>) -> Self {
+        let term_limit = layer.has_term().then(|| layer.most());
         Self {
             kinks: layer.kinks(),
             start: layer.first_paying_total(),
-            end: layer.total_for(layer.cover),
+            end: layer.total_for(layer.cover.min(layer.term.limit)),
             level: question.highest_level(),
             principle: question.principle,
             tilt: question.principle.tilt() * layer.share,
-            floating_kinks: layer.premium_terms.is_some() || layer.quoted_premium.is_some(),
+            floating_kinks: layer.premium_terms.is_some()
+                || layer.quoted_premium.is_some()
+                || term_limit.is_some_and(|_| layer.cover.is_infinite()),
             uncapped_moments: question.cedent_loading.is_some(),
             timed: layer.is_timed(),
-            rough: question.rough,
+            rough: question.detail == Detail::RoughPremium,
+            term_limit,
         }
     }
 
-    pub(super) fn level(&self) -> f64 {
+    /// With the levels that the principle itself looks at.
+    pub(super) fn highest_level(&self) -> f64 {
         let of_distortion =
             |distortion: &Distortion| if let Distortion::Var { level } = *distortion { level } else { 0.0 };
         let own = match self.principle {
@@ -54,6 +61,11 @@ impl<'a> Needs<'a> {
 
     /// Whether the shape of the total matters past the last kink, and not only its moments there.
     pub(super) fn is_open(&self) -> bool {
-        self.level() > 0.0 || self.floating_kinks || self.principle.magnifies_tail()
+        self.highest_level() > 0.0 || self.floating_kinks || self.principle.magnifies_tail()
+    }
+
+    /// Whether every figure is a smooth function of the probabilities on a grid that holds the kinks.
+    pub(super) fn is_smooth(&self) -> bool {
+        self.principle.is_smooth() && self.level == 0.0 && !self.floating_kinks
     }
 }

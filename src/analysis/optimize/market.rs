@@ -2,38 +2,45 @@
 
 use super::search::Band;
 use super::{Basis, Choice, Constraints, Objective, OptimizeRequest};
-use crate::engine::check_terms;
-use crate::loss::Portfolio;
-use crate::numeric::{Payoff, interpolate};
-use crate::ranges::Point;
-use crate::refusal::{At, Refusal, Result, require};
-use crate::risk::{Outcome, Outcomes, Principle, YearMoments};
-use crate::treaty::{Layer, LayerSpec, PremiumTerms, Reinstatements, ReinstatementsSpec};
+use crate::budget::Budget;
+use crate::engine::{OnModel, check_terms};
+use crate::loss::{Portfolio, Tail};
+use crate::numeric::{interpolate, vector};
+use crate::ranges::{Point, one_of, variants_of};
+use crate::refusal::{At, Refusal, Result, Warning, require};
+use crate::risk::{self, Outcome, Outcomes, Principle, YearMoments};
+use crate::treaty::{
+    Layer, LayerSpec, Party, PremiumTerms, Programme, Reinstatements, ReinstatementsSpec, Setting, Tally,
+};
+use crate::work;
 use serde::Deserialize;
-use utoipa::ToSchema;
+use utoipa::openapi::{RefOr, Schema};
+use utoipa::{PartialSchema, ToSchema};
 
-/// How the premium finally paid follows from the premium P and the year's recovery S.
+/// The random premium π̃(f(X)) of Campana and Ferretti (2019, section 3): any layer's terms, or one of two more.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged)]
+pub enum PremiumRule {
+    OfLayer(PremiumTerms),
+    Own(OwnRule),
+}
+
+impl PartialSchema for PremiumRule {
+    fn schema() -> RefOr<Schema> {
+        let variants = [variants_of::<PremiumTerms>(|_| true), variants_of::<OwnRule>(|_| true)].concat();
+        one_of(variants, "How the premium finally paid follows from the premium P and the year's recovery S.")
+    }
+}
+
+impl ToSchema for PremiumRule {
+    fn schemas(schemas: &mut Vec<(String, RefOr<Schema>)>) {
+        OwnRule::schemas(schemas);
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum PremiumRule {
-    /// Pays factor·S, but at least minimum·P and at most maximum·P.
-    Swing {
-        #[schema(minimum = 0, maximum = 100)]
-        factor: f64,
-        #[schema(minimum = 0, maximum = 100)]
-        minimum: f64,
-        #[schema(exclusive_minimum = 0, maximum = 100)]
-        maximum: f64,
-    },
-    /// Pays P − share·max(0, (1 − expenses)·P − S).
-    ProfitCommission {
-        /// This is a fraction: 0.25 is 25%.
-        #[schema(minimum = 0, maximum = 1)]
-        share: f64,
-        #[schema(minimum = 0, exclusive_maximum = 1)]
-        #[serde(default)]
-        expenses: f64,
-    },
+pub enum OwnRule {
     /// Pays P·(1 + rate·S / limit). For the `aggregate` basis.
     Reinstatement {
         /// This is a fraction: 1 is 100%.
@@ -59,13 +66,19 @@ pub struct Market {
     /// All but the attachment and limit. On the aggregate basis the year's total is its one claim.
     template: Layer,
     schedule: Option<Vec<[f64; 2]>>,
-    /// The order from which the losses' moments are infinite, and the rate from which their exponential moments are.
-    pub tail: (f64, f64),
+    expenses: f64,
+    tail: Tail,
 }
 
 impl Market {
-    pub fn new(request: &OptimizeRequest, portfolio: &Portfolio) -> Result<Self> {
-        let (aggregate, principle) = (request.basis == Basis::Aggregate, request.principle.checked().at("principle")?);
+    pub fn new(
+        request: &OptimizeRequest,
+        portfolio: &Portfolio,
+        budget: &Budget,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let (aggregate, principle) =
+            (request.basis == Basis::Aggregate, request.principle.resolve(warnings).at("principle")?);
         require!(
             !aggregate || request.reinstatements.is_none(),
             "reinstatements",
@@ -76,13 +89,8 @@ impl Market {
             None,
         );
         match request.premium_terms {
-            Some(PremiumRule::Swing { factor, minimum, maximum }) => {
-                spec.premium_terms = Some(PremiumTerms::Swing { factor, minimum, maximum })
-            }
-            Some(PremiumRule::ProfitCommission { share, expenses }) => {
-                spec.premium_terms = Some(PremiumTerms::ProfitCommission { share, expenses })
-            }
-            Some(PremiumRule::Reinstatement { rate }) => {
+            Some(PremiumRule::OfLayer(ref terms)) => spec.premium_terms = Some(terms.clone()),
+            Some(PremiumRule::Own(OwnRule::Reinstatement { rate })) => {
                 require!(
                     aggregate,
                     "premium_terms",
@@ -90,7 +98,7 @@ impl Market {
                 );
                 spec.reinstatements = Some(ReinstatementsSpec::one_at(rate));
             }
-            Some(PremiumRule::Schedule { ref points }) => {
+            Some(PremiumRule::Own(OwnRule::Schedule { ref points })) => {
                 let rises = points.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] <= pair[1][1]);
                 require!(
                     rises,
@@ -101,7 +109,7 @@ impl Market {
             }
             None => {}
         }
-        let template = spec.resolve()?;
+        let template = spec.resolve(Setting::without_claims(None))?;
         require!(
             schedule.is_none() || !template.reinstatements.are_paid(),
             "premium_terms",
@@ -109,20 +117,15 @@ impl Market {
         );
         check_terms(portfolio, &template, &principle)?;
         let tail = match portfolio {
-            Portfolio::Model(model) => (
-                model.tail_index(),
-                if model.has_exponential_moment(principle.tilt(), &Payoff::identity()) {
-                    model.decay_rate()
-                } else {
-                    0.0
-                },
-            ),
-            _ => (f64::INFINITY, f64::INFINITY),
+            Portfolio::Model(model) => {
+                OnModel { model, programme: &Programme::default(), party: Party::Gross, budget }.tail(principle.tilt())
+            }
+            _ => Tail::NONE,
         };
-        if tail.0 <= 1.0 && !request.measure.is_var() {
+        if tail.index <= 1.0 && !request.measure.is_var() {
             let detail = format!(
                 "The CVaR is infinite under any limited layer: the claims' tail index is {}. Give the severity a `cap`, or use `var`.",
-                tail.0
+                tail.index
             );
             return Err(Refusal::no_solution(detail).at("measure"));
         }
@@ -133,6 +136,7 @@ impl Market {
             principle,
             template,
             schedule,
+            expenses: request.expenses,
             tail,
         })
     }
@@ -145,15 +149,13 @@ impl Market {
             limit,
             cover: limit * (reinstatements.count + 1.0),
             reinstatements,
-            name: None,
-            ..self.template
+            ..self.template.clone()
         }
     }
 
     /// Whether a layer with no limit has a premium on these terms.
     pub fn sells_unlimited(&self) -> bool {
-        let finite = self.schedule.is_some() && self.tail.0 > 1.0
-            || self.principle.check_finite(self.tail.0, self.tail.1).is_ok();
+        let finite = self.schedule.is_some() && self.tail.index > 1.0 || self.principle.check_finite(self.tail).is_ok();
         let needs_limit =
             self.principle.has_transforms() || self.basis == Basis::Occurrence && self.template.cover.is_finite();
         finite && !needs_limit && !(self.basis == Basis::Occurrence && self.template.reinstatements.are_paid())
@@ -164,7 +166,8 @@ impl Market {
     /// whatever is charged per unit of limit, without end.
     pub fn wide_limits(&self, largest: f64, worst_year: f64) -> Vec<f64> {
         let enough = worst_year / (self.template.reinstatements.count + 1.0);
-        let mut limits: Vec<f64> = (0..60).map(|i| largest * 1.5f64.powi(i)).take_while(|limit| *limit < enough).collect();
+        let mut limits: Vec<f64> =
+            (0..60).map(|i| largest * 1.5f64.powi(i)).take_while(|limit| *limit < enough).collect();
         limits.push(enough.max(largest));
         if self.charges_by_limit() {
             limits.extend(DILUTIONS.map(|factor| factor * enough.max(largest)));
@@ -176,9 +179,22 @@ impl Market {
         self.template.reinstatements.are_paid() || self.principle.has_transforms()
     }
 
-    /// Whether the premium needs more of the year than its means and covariances.
-    pub fn needs_outcomes(&self) -> bool {
-        self.schedule.is_some() || self.template.premium_terms.is_some() || self.principle.moments_needed().is_none()
+    pub fn can_be_sampled(&self) -> bool {
+        self.principle.can_be_sampled(&self.template, self.tail) && (self.schedule.is_none() || self.tail.index > 2.0)
+    }
+
+    pub fn needs_only_means(&self) -> bool {
+        self.is_proportional() && self.principle.basis() == risk::Basis::Means
+    }
+
+    /// The work of scoring a per-claim candidate, for each year that reaches it.
+    pub fn year_cost(&self) -> f64 {
+        work::ADDED_YEAR * if self.needs_only_means() { 1.0 } else { 2.0 } + work::RANKED_YEAR * self.objective.tail()
+    }
+
+    /// The factor that adds the expenses to a premium.
+    pub fn gross_up(&self) -> f64 {
+        1.0 / (1.0 - self.expenses)
     }
 
     /// Whether the premium's equation must be solved by trial.
@@ -194,16 +210,36 @@ impl Market {
 
     /// The initial premium, or NaN if there is none.
     pub fn premium(&self, layer: &Layer, moments: &YearMoments, outcomes: Option<&dyn Outcomes>) -> f64 {
-        match (&self.schedule, outcomes) {
-            (Some(points), Some(outcomes)) => outcomes.mean(&|year| interpolate(points, year.recovery)),
-            _ => self.principle.premium(layer, moments, outcomes).unwrap_or(f64::NAN),
-        }
+        self.gross_up()
+            * match (&self.schedule, outcomes) {
+                (Some(points), Some(outcomes)) => outcomes.mean(&|year| interpolate(points, year.recovery)),
+                _ => self.principle.premium(layer, moments, outcomes).unwrap_or(f64::NAN),
+            }
     }
 
     pub fn paid(&self, layer: &Layer, premium: f64, recovery: f64, reinstated: f64) -> f64 {
-        self.schedule
-            .as_ref()
-            .map_or_else(|| layer.paid(premium, recovery, reinstated), |points| interpolate(points, recovery))
+        self.schedule.as_ref().map_or_else(
+            || layer.paid(premium, recovery, reinstated),
+            |points| self.gross_up() * interpolate(points, recovery),
+        )
+    }
+
+    /// The total risk exposure T̃ = X − f(X) + π̃(f(X)) in each year (eq. 16), where `gross` is X.
+    pub fn costs(
+        &self,
+        layer: &Layer,
+        premium: f64,
+        Tally { recovery: mut costs, reinstated, .. }: Tally,
+        gross: &[f64],
+    ) -> Vec<f64> {
+        if self.is_proportional() {
+            costs.iter_mut().for_each(|cost| *cost = premium - *cost);
+            vector::add_scaled(&mut costs, &reinstated, premium);
+        } else {
+            costs.iter_mut().for_each(|cost| *cost = self.paid(layer, premium, *cost, 0.0) - *cost);
+        }
+        vector::add_scaled(&mut costs, gross, 1.0);
+        costs
     }
 
     /// Whether what is paid is the premium times one plus the reinstatements.
@@ -211,10 +247,14 @@ impl Market {
         self.schedule.is_none() && self.template.premium_terms.is_none()
     }
 
-    /// The year in which the one loss is `total`.
-    pub fn outcome(layer: &Layer, (total, probability): (f64, f64)) -> Outcome {
-        let recovery = layer.loss(total);
-        Outcome { probability, recovery, reinstated: layer.reinstated(recovery), total }
+    /// The years whose one loss is each of these totals, which come with their probabilities.
+    pub fn outcomes(layer: &Layer, totals: impl Iterator<Item = (f64, f64)>) -> Vec<Outcome> {
+        let band = layer.band();
+        let outcome = |(total, probability): (f64, f64)| {
+            let recovery = band.at(total);
+            Outcome { probability, recovery, reinstated: layer.reinstated(recovery), total }
+        };
+        totals.map(outcome).collect()
     }
 
     pub fn is_diluted(&self, choice: &Choice) -> bool {
@@ -223,8 +263,9 @@ impl Market {
             && choice.limit.is_none_or(|limit| limit > 20.0 * choice.objective)
     }
 
-    /// Chi and Tan (2013) prove it for a fixed premium that keeps the stop-loss order, and Campana and Ferretti (2019)
-    /// for a schedule, which under CVaR must be convex.
+    /// Whether no contract at all beats the best layer. Chi and Tan (2013) prove it for a fixed premium that keeps the
+    /// stop-loss order (eq. 11 and 15 of Campana and Ferretti 2019). Theorem 3.1 proves it for a schedule under VaR,
+    /// and theorem 3.2 under CVaR, though its proof needs the schedule convex.
     pub fn layers_are_optimal(&self) -> bool {
         let Constraints { budget, max_limit, min_attachment } = self.constraints;
         let slope = |pair: &[[f64; 2]]| (pair[1][1] - pair[0][1]) / (pair[1][0] - pair[0][0]);

@@ -3,31 +3,46 @@
 //! Spreading a small claim onto two far-apart points would swamp the total's variance. So it is spread onto sixteen, with
 //! Lagrange's weights. Some are negative, and together they keep its first fifteen moments.
 
-use super::compound::Lattice;
-use super::refine::Meter;
-use super::{Stream, fourier};
-use crate::loss::{Claim, Frequency};
+use super::fourier::{self, LARGEST_EXPONENT};
+use super::lattice::Lattice;
+use super::total::Blur;
+use super::{Stream, WorkLimit};
+use crate::loss::Frequency;
 use crate::refusal::Result;
+use crate::work;
 use std::array::from_fn;
-use std::cell::Cell;
 
 /// A claim's weights reach this many points to either side.
 const LEAD: usize = 8;
 /// No cell of a claim's own histogram is wider than its amount over this many times the grid's parts.
 const FINENESS: usize = 8;
 
-/// A total is not smooth unless its standard deviation spans so many of its grains.
-pub const LEAST_GRAINS: f64 = 20.0;
+/// A total is not smooth unless its standard deviation spans so many of its lumps.
+pub const FEWEST_LUMPS: f64 = 20.0;
 
-pub struct Crowd {
+/// Nor is it, unless its standard deviation spans so many claims.
+const FEWEST_CLAIMS: f64 = 8.0;
+
+/// A search that halves an amount gives up after so many steps.
+const MOST_HALVINGS: usize = 40;
+
+/// Spreading hides lumps once it adds a deviation of this share of the gap between them.
+const HIDING: f64 = 1.0 / 24.0;
+
+pub struct ManyClaims {
     /// The mean and standard deviation of the total, without the few claims that stand out of it.
     pub mean: f64,
     pub sd: f64,
     claim_size: f64,
-    /// The total may have atoms up to this far apart, which the grid does not see.
-    pub grain: f64,
-    /// While this is set, the total is as far out as its grain and the transform's rounding allow.
-    pub doubted: Cell<bool>,
+    /// The total may bunch into lumps up to this far apart, which the grid does not see.
+    pub lump_gap: f64,
+}
+
+/// Whether the total is taken as it comes, or as far out as its lumps and the transform's rounding allow.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Slant {
+    None,
+    Worst,
 }
 
 /// The total of the claims up to some size.
@@ -41,9 +56,9 @@ struct Core {
     scatter: f64,
 }
 
-fn core_up_to(streams: &[Stream], cap: f64, meter: &Meter) -> Result<Core> {
+fn core_up_to(streams: &[Stream], cap: f64, limit: &mut WorkLimit) -> Result<Core> {
     streams.iter().try_fold(Core::default(), |core, Stream { frequency, claim, .. }| {
-        meter.spend(8.0 * (claim.cost().0 + claim.cost().1))?;
+        limit.spend(3.0 * claim.moment_cost())?;
         let above = claim.survival(cap);
         let [size, square] = [1, 2].map(|k| (claim.layer_moment(k, 0.0, cap) - above * cap.powi(k as i32)).max(0.0));
         let (count, extra) = (frequency.mean(), frequency.overdispersion());
@@ -56,85 +71,94 @@ fn core_up_to(streams: &[Stream], cap: f64, meter: &Meter) -> Result<Core> {
     })
 }
 
-impl Crowd {
+impl ManyClaims {
     /// Unless the total, whose bulk ends at `bulk`, is hardly smoother than one of its `claims`.
-    pub fn of(streams: &[Stream], claims: f64, bulk: f64, meter: &Meter) -> Result<Option<Self>> {
+    pub fn of(streams: &[Stream], claims: f64, bulk: f64, limit: &mut WorkLimit) -> Result<Option<Self>> {
         let (mut cap, mut found) = (bulk, None);
-        for _ in 0..40 {
-            let Core { mean, variance, squares, .. } = core_up_to(streams, cap, meter)?;
+        for _ in 0..MOST_HALVINGS {
+            let Core { mean, variance, squares, .. } = core_up_to(streams, cap, limit)?;
             let (sd, claim_size) = (variance.sqrt(), mean / claims);
-            if sd.is_nan() || sd <= 8.0 * claim_size || claim_size == 0.0 {
+            if sd.is_nan() || sd <= FEWEST_CLAIMS * claim_size || claim_size == 0.0 {
                 break;
             }
+            // A claim larger than the deviation stands out of the total, so the cap comes down to that.
             if sd <= 0.7 * cap {
                 cap = sd;
                 continue;
             }
-            let grain = grain(streams, 2.0 * squares / mean, meter)?;
-            found = Some(Self { mean, sd, claim_size, grain, doubted: false.into() });
-            if LEAST_GRAINS * grain <= sd {
+            let lump_gap = lump_gap(streams, 2.0 * squares / mean, limit)?;
+            found = Some(Self { mean, sd, claim_size, lump_gap });
+            if FEWEST_LUMPS * lump_gap <= sd {
                 break;
             }
-            // A few large claims make lumps, each of which may be a crowd of the smaller ones.
-            cap = cap.min(grain) / 4.0;
+            // A few large claims make lumps, each of which may be a smooth total of the smaller ones.
+            cap = cap.min(lump_gap) / 4.0;
         }
         Ok(found)
     }
 
-    /// Spreading each claim onto just two points adds to the total's variance. Returns the grain if that hides it, and
-    /// the width to which it has widened the crowd's peak if it swamps that. Otherwise they are 0.
-    pub fn spread_as_usual(&self, streams: &[Stream], lattices: &[Lattice], step: f64) -> (f64, f64) {
+    pub fn coarsest_step(&self) -> f64 {
+        self.sd / 2.0
+    }
+
+    /// Spreading each claim onto just two points adds to the total's variance. That may hide its lumps, or swamp its peak.
+    pub fn blur_of_linear_spreading(&self, streams: &[Stream], lattices: &[Lattice], step: f64) -> Blur {
         let added = |(stream, lattice): (&Stream, &Lattice)| {
             let square = lattice.moment(2, step);
             stream.frequency.mean() * (square - stream.claim.layer_moment(2, 0.0, step * lattice.survival.len() as f64))
         };
         let sd = streams.iter().zip(lattices).map(added).sum::<f64>().max(0.0).sqrt();
-        (if sd > self.grain / 24.0 { self.grain } else { 0.0 }, if sd > self.sd { 3.0 * sd } else { 0.0 })
+        Blur {
+            reach: if sd > HIDING * self.lump_gap { self.lump_gap } else { 0.0 },
+            peak_width: if sd > self.sd { 3.0 * sd } else { 0.0 },
+            hides_atoms: false,
+        }
     }
 
     /// How far a quantile may be out on this step. Reading between points errs by an amount that can look settled.
-    pub fn blur(&self, step: f64) -> f64 {
-        self.grain + step * step / self.sd / 2.0
+    pub fn blur(&self, step: f64) -> Blur {
+        Blur { reach: self.lump_gap + step * step / self.sd / 2.0, ..Blur::default() }
     }
 
-    /// The claims on a lattice of `points` steps, and the survival function of their total.
-    pub fn stage(
+    /// The claims on a lattice of `points` steps.
+    pub fn lattices(
         &self,
         streams: &[Stream],
-        (step, points): (f64, usize),
+        step: f64,
+        points: usize,
         parts: usize,
-        meter: &Meter,
-    ) -> Result<(Vec<Lattice>, Vec<f64>)> {
+        slant: Slant,
+        limit: &mut WorkLimit,
+    ) -> Result<Vec<Lattice>> {
         let lattice = |stream: &Stream| {
-            let weights = self.spread(stream, (step, points), FINENESS * parts, meter)?;
+            let weights = self.spread(stream, step, points, FINENESS * parts, limit)?;
             Ok(Lattice::signed(stream.frequency.clone(), weights, LEAD))
         };
         let mut lattices = streams.iter().map(lattice).collect::<Result<Vec<_>>>()?;
-        if self.grain > 0.0 {
+        if self.lump_gap > 0.0 {
             // Lumps would ring in the transform, so a jitter smooths them. Twice as much again outweighs both effects.
-            let jitter = if self.doubted.get() { 3.0 } else { 1.0 };
-            let jolts = Frequency::Poisson { mean: jitter * (self.grain / step / 2.0).powi(2) };
+            let jitter = if slant == Slant::Worst { 3.0 } else { 1.0 };
+            let jolts = Frequency::Poisson { mean: jitter * (self.lump_gap / step / 2.0).powi(2) };
             lattices.push(Lattice::signed(jolts, vec![0.0, -0.5, 0.5], 2));
         }
-        meter.spend(fourier::cost(&lattices, points))?;
-        let survival = self.survival(&lattices, step, points);
-        Ok((lattices, survival))
+        Ok(lattices)
     }
 
     /// The weight that a claim puts above each point from −`LEAD` on, less 1 at the points below zero.
     fn spread(
         &self,
         stream: &Stream,
-        (step, points): (f64, usize),
+        step: f64,
+        points: usize,
         fineness: usize,
-        meter: &Meter,
+        limit: &mut WorkLimit,
     ) -> Result<Vec<f64>> {
-        let Stream { claim, largest, .. } = *stream;
-        let histogram = |from: f64, width: f64, most: usize| -> Result<Vec<f64>> {
+        let Stream { claim, largest, .. } = stream;
+        let mut histogram = |from: f64, width: f64, most: usize| -> Result<Vec<f64>> {
             let cells =
                 if claim.survival(from) > 0.0 { ((largest - from) / width).ceil().min(most as f64) } else { 0.0 };
-            meter.spend(cells * (claim.cost().0 + 100.0) + claim.cost().1)?;
-            Ok(Claim { payoff: &claim.payoff.layer(from, f64::INFINITY), ..claim }.cells(width, cells as usize))
+            limit.spend(claim.cost(cells) + work::LAGRANGE_CELL * cells)?;
+            Ok(claim.cells(from, width, cells as usize))
         };
         // Above `edge` the step itself is fine enough. Below, the histogram narrows fourfold again and again.
         let edge = fineness.min(points);
@@ -157,15 +181,24 @@ impl Crowd {
     }
 
     /// Where the transform leaves only rounding, the tail lies between that of one large claim and Chernoff's bound.
-    fn survival(&self, lattices: &[Lattice], step: f64, points: usize) -> Vec<f64> {
+    pub fn survival(
+        &self,
+        lattices: &[Lattice],
+        step: f64,
+        points: usize,
+        slant: Slant,
+        limit: &mut WorkLimit,
+    ) -> Result<Vec<f64>> {
+        limit.spend(fourier::cost(lattices, points))?;
         let longest = lattices.iter().map(|lattice| lattice.survival.len()).max().unwrap_or(1);
-        let chernoff =
-            |position, steepest: f64| fourier::chernoff(lattices, position, steepest.min(650.0 / longest as f64), 1e-3);
+        let chernoff = |position, steepest: f64| {
+            fourier::chernoff(lattices, position, steepest.min(LARGEST_EXPONENT / longest as f64), 1e-3)
+        };
         // This tilt about undoes the damping, so that rounding is no larger in the tail than in the bulk.
         let found = fourier::tilted(lattices, points, chernoff(points, 7.0 / points as f64).0);
         let rounding = |j: usize| found.rounding_at(j as f64);
         let faint = (0..points).find(|&j| found.values[j] < rounding(j)).unwrap_or(points);
-        let (doubted, (rate, ln_bound)) = (self.doubted.get(), chernoff(faint, 0.5));
+        let (rate, ln_bound) = chernoff(faint, 0.5);
         let one_claim = |j: usize| {
             let beyond = j.saturating_sub((self.mean / step) as usize).max(LEAD);
             let each = |lattice: &Lattice| Some(lattice.frequency.mean() * lattice.survival.get(LEAD + beyond)?);
@@ -173,20 +206,20 @@ impl Crowd {
         };
         let mut ceiling = 1.0;
         let chance = |(j, &value): (usize, &f64)| {
-            let chance = match (j < faint, doubted) {
-                (true, false) => value,
-                (true, true) => value + rounding(j),
-                (false, false) => one_claim(j).min(rounding(j)),
-                (false, true) => (ln_bound - rate * (j - faint) as f64).exp().min(2.0 * rounding(j)),
+            let chance = match (j < faint, slant) {
+                (true, Slant::None) => value,
+                (true, Slant::Worst) => value + rounding(j),
+                (false, Slant::None) => one_claim(j).min(rounding(j)),
+                (false, Slant::Worst) => (ln_bound - rate * (j - faint) as f64).exp().min(2.0 * rounding(j)),
             };
             ceiling = chance.max(0.0).min(ceiling);
             ceiling
         };
-        found.values.iter().enumerate().map(chance).collect()
+        Ok(found.values.iter().enumerate().map(chance).collect())
     }
 }
 
-/// Adds an atom at `position` to weights in the form that [`Crowd::spread`] returns.
+/// Adds an atom at `position` to weights in the form that [`ManyClaims::spread`] returns.
 fn add_atom(weights: &mut [f64], position: f64, mass: f64) {
     let (cell, node) = (position as usize, |i: usize| i as f64 + 1.0 - LEAD as f64);
     let gaps: [f64; 2 * LEAD] = from_fn(|i| position - cell as f64 - node(i));
@@ -209,14 +242,14 @@ fn add_atom(weights: &mut [f64], position: f64, mass: f64) {
 
 /// The longest period, from `period` down, at which the total may bunch. A period is ruled out by a curve that blurs
 /// it, or by claims whose variance within quarters of it is twice its square: that damps it by e⁻¹⁶.
-fn grain(streams: &[Stream], mut period: f64, meter: &Meter) -> Result<f64> {
+fn lump_gap(streams: &[Stream], mut period: f64, limit: &mut WorkLimit) -> Result<f64> {
     let blurred = streams.iter().map(|stream| stream.claim.smoothing(stream.frequency.mean())).fold(0.0, f64::max);
-    for _ in 0..40 {
+    for _ in 0..MOST_HALVINGS {
         if period <= blurred {
             return Ok(0.0);
         }
         let of_atoms = |stream: &Stream| stream.frequency.mean() * stream.claim.atoms_scatter(period / 4.0);
-        if core_up_to(streams, period / 4.0, meter)?.scatter + streams.iter().map(of_atoms).sum::<f64>()
+        if core_up_to(streams, period / 4.0, limit)?.scatter + streams.iter().map(of_atoms).sum::<f64>()
             < 2.0 * period * period
         {
             break;

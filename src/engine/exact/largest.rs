@@ -1,0 +1,46 @@
+//! The year's largest claim, which needs no grid.
+
+use super::Stream;
+use crate::budget::Budget;
+use crate::numeric::quadrature::{integrate, integrate_outwards};
+use crate::numeric::{Estimate, sorted_distinct};
+use crate::refusal::Result;
+
+/// Of the integral for CVaR, and about how many evaluations that takes beside those at the atoms.
+const TOLERANCE: f64 = 1e-10;
+const EVALUATIONS: f64 = 600.0;
+
+/// Its VaR and its CVaR.
+pub fn largest_claim(streams: &[Stream], level: f64, budget: &Budget) -> Result<(Estimate, Estimate)> {
+    let cost = |evaluations: f64| evaluations * streams.iter().map(|stream| stream.claim.cost(1.0)).sum::<f64>();
+    budget.spend(cost(EVALUATIONS))?;
+    let expected_above = |y: f64| streams.iter().map(move |stream| (&stream.frequency, stream.claim.survival(y)));
+    let exceeds =
+        |y: f64| -expected_above(y).map(|(frequency, chance)| frequency.ln_generating(-chance)).sum::<f64>().exp_m1();
+
+    // Positive doubles are ordered as their bits, so this bisection is exact, even across a jump.
+    let (mut low, mut high, room) = (0, 1e300f64.to_bits(), (1.0 - level) * (1.0 + 1e-11));
+    while low < high {
+        let middle = u64::midpoint(low, high);
+        (low, high) = if exceeds(f64::from_bits(middle)) <= room { (low, middle) } else { (middle + 1, high) };
+    }
+    let var = f64::from_bits(low);
+
+    // E (largest − VaR)₊ is the sum of all claims' excesses, less a correction for years with several, which fades quickly.
+    let all: f64 = streams.iter().map(|it| it.frequency.mean() * it.claim.layer_moment(1, var, f64::INFINITY)).sum();
+    let several =
+        |y: f64| expected_above(y).map(|(frequency, chance)| frequency.mean() * chance).sum::<f64>() - exceeds(y);
+    let marks = streams.iter().flat_map(|stream| stream.claim.landmarks()).filter(|mark| *mark > var);
+    let edges = sorted_distinct(marks.chain([var]).collect());
+    budget.spend(cost(30.0 * edges.len() as f64))?;
+    let (last, end) = (edges[edges.len() - 1], streams.iter().map(|stream| stream.largest).fold(var, f64::max));
+    let scale = if var > 0.0 {
+        var
+    } else {
+        streams.iter().map(|it| it.claim.layer_moment(1, 0.0, 1e60) / it.reach).fold(0.0, f64::max)
+    };
+    let correction = integrate(several, &edges, TOLERANCE)
+        + Estimate::closed_form(integrate_outwards(several, last, end, scale / 8.0, TOLERANCE));
+    let excess = Estimate::new(all, 1e-8 * all) + correction.scaled(-1.0);
+    Ok((Estimate::closed_form(var), Estimate::closed_form(var) + excess.scaled(1.0 / (1.0 - level))))
+}

@@ -1,0 +1,181 @@
+//! One independent part of a table, indexed by size, so that a tower touches only the losses that reach it.
+
+use crate::loss::{Order, Years};
+use crate::numeric::vector;
+use std::ops::Range;
+
+/// The first tier of the index holds the largest 1/16 of the losses, and each further one a third of the last.
+const FIRST_TIER: usize = 16;
+const NEXT_TIER: usize = 3;
+
+/// A tier of fewer losses than this is not worth keeping.
+const SMALLEST_TIER: usize = 32;
+
+/// Each year's total is kept if the years have so many losses on average. Otherwise it is quickly added up again.
+const LONG_YEAR: usize = 8;
+
+/// Which claims a question needs.
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    /// Claims up to this size need not be seen one by one.
+    pub floor: f64,
+    /// Whether their sum in each year is needed, as [`Years::rest`]. Each year then keeps at least its largest claim.
+    pub with_rest: bool,
+}
+
+impl Cut {
+    pub const NONE: Self = Self::above(0.0);
+
+    /// For a question that needs only each year's total and its largest claim.
+    pub const TOTALS: Self = Self { floor: f64::INFINITY, with_rest: true };
+
+    pub const fn above(floor: f64) -> Self {
+        Self { floor, with_rest: false }
+    }
+
+    /// What serves both questions.
+    pub fn and(self, other: Self) -> Self {
+        Self { floor: self.floor.min(other.floor), with_rest: self.with_rest || other.with_rest }
+    }
+}
+
+/// A loss in the index. `year` is its year's place in the group.
+#[derive(Clone, Copy, Debug, Default)]
+struct Entry {
+    amount: f64,
+    row: u32,
+    year: u32,
+}
+
+/// All the losses above `floor`, in the order of their rows.
+#[derive(Debug)]
+struct Tier {
+    floor: f64,
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct YearSum {
+    total: f64,
+    largest_row: u32,
+}
+
+#[derive(Debug)]
+pub struct Group {
+    /// In order of year.
+    pub years: Years,
+    /// With ever higher floors.
+    tiers: Vec<Tier>,
+    sums: Vec<YearSum>,
+}
+
+fn year_sum(amounts: &[f64], rows: Range<usize>) -> YearSum {
+    let (first, amounts) = (rows.start, &amounts[rows]);
+    let largest = vector::largest(amounts);
+    let place = amounts.iter().position(|amount| *amount == largest).unwrap_or(0);
+    YearSum { total: vector::sum(amounts), largest_row: (first + place) as u32 }
+}
+
+impl Group {
+    pub(super) fn new(years: Years) -> Self {
+        let amounts = &years.claims.amounts;
+        let is_long = amounts.len() >= LONG_YEAR * years.active();
+        let sums = years.spans().filter(|_| is_long).map(|rows| year_sum(amounts, rows)).collect();
+        // Every 8th loss is enough to place the floors.
+        let mut probe: Vec<f64> = amounts.iter().step_by(8).copied().collect();
+        let (mut size, mut group) = (amounts.len() / FIRST_TIER, Self { years, tiers: Vec::new(), sums });
+        while size >= SMALLEST_TIER {
+            let floor = *probe.select_nth_unstable_by(size / 8, |a, b| b.total_cmp(a)).1;
+            probe.truncate(size / 8);
+            let mut entries = group.entries_above(floor);
+            entries.shrink_to_fit();
+            group.tiers.push(Tier { floor, entries });
+            size /= NEXT_TIER;
+        }
+        group
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        let indexed: usize = self.tiers.iter().map(|tier| size_of_val(&tier.entries[..])).sum();
+        let of_years = 8 * (self.years.active() + self.years.weights.len()) + size_of_val(&self.sums[..]);
+        self.years.claims.bytes() + of_years + indexed
+    }
+
+    /// Where the claims of the year with this number lie.
+    pub(super) fn rows_of(&self, year: u32) -> Range<usize> {
+        let (Ok(place), Order::ByYear(ends)) = (self.years.numbers.binary_search(&year), &self.years.order) else {
+            return 0..0;
+        };
+        place.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[place] as usize
+    }
+
+    fn tier_for(&self, floor: f64) -> Option<&Tier> {
+        self.tiers.iter().rfind(|tier| tier.floor <= floor)
+    }
+
+    /// How many losses are looked at to find those above `floor`.
+    pub fn losses_to_sift(&self, floor: f64) -> usize {
+        self.tier_for(floor).map_or(self.years.claims.len(), |tier| tier.entries.len())
+    }
+
+    fn entries_above(&self, floor: f64) -> Vec<Entry> {
+        // Every loss is written, and the next overwrites it unless it is kept. That needs no branch.
+        let (mut entries, mut kept) = (vec![Entry::default(); self.losses_to_sift(floor) + 1], 0);
+        let mut sift = |entry: Entry| {
+            entries[kept] = entry;
+            kept += usize::from(entry.amount > floor);
+        };
+        match self.tier_for(floor) {
+            Some(tier) => tier.entries.iter().copied().for_each(sift),
+            None => {
+                for (year, rows) in (0..).zip(self.years.spans()) {
+                    let each = (rows.start as u32..).zip(&self.years.claims.amounts[rows]);
+                    each.for_each(|(row, &amount)| sift(Entry { amount, row, year }));
+                }
+            }
+        }
+        entries.truncate(kept);
+        entries
+    }
+
+    /// Its years, with no more claims than the cut needs. `room` holds them unless that is all of them.
+    pub fn cut<'a>(&'a self, cut: Cut, room: &'a mut Years) -> &'a Years {
+        // Without an index, sifting would take longer than it saves.
+        if cut.floor <= 0.0 || self.tier_for(cut.floor).is_none() {
+            return &self.years;
+        }
+        let (all, entries) = (&self.years, self.entries_above(cut.floor));
+        let (mut rows, mut places) = (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
+        room.clear();
+        let mut large = entries.chunk_by(|a, b| a.year == b.year).peekable();
+        if cut.with_rest {
+            for (place, span) in all.spans().enumerate() {
+                let sum = self.sums.get(place).copied().unwrap_or_else(|| year_sum(&all.claims.amounts, span));
+                let largest =
+                    || Entry { amount: all.claims.amounts[sum.largest_row as usize], row: sum.largest_row, year: 0 };
+                let kept = match large.next_if(|year| year[0].year as usize == place) {
+                    Some(year) => year,
+                    None => &[largest()],
+                };
+                rows.extend(kept.iter().map(|entry| entry.row));
+                room.rest.push(kept.iter().fold(sum.total, |rest, entry| rest - entry.amount).max(0.0));
+                room.end_year(rows.len());
+                places.push(place);
+            }
+        }
+        for year in large {
+            rows.extend(year.iter().map(|entry| entry.row));
+            room.end_year(rows.len());
+            places.push(year[0].year as usize);
+        }
+        room.claims.pick(&all.claims, &rows);
+        // An event's number is a place in the whole year. A question that needs events does not cut.
+        room.claims.events.clear();
+        room.numbers.extend(places.iter().map(|&place| all.numbers[place]));
+        room.weights.extend(places.iter().filter_map(|&place| all.weights.get(place)));
+        let weight =
+            |years: &Years| if years.weights.is_empty() { years.active() as f64 } else { vector::sum(&years.weights) };
+        room.quiet = all.quiet + (weight(all) - weight(room)).max(0.0);
+        room
+    }
+}
