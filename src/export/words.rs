@@ -57,7 +57,7 @@ pub fn layer_names<'a>(layers: impl IntoIterator<Item = (&'a Option<String>, &'a
 
 fn band(terms: &str) -> String {
     let band = terms.split(';').next().and_then(|opening| opening.split(", ").next()).unwrap_or_default();
-    inert(band.trim_start_matches("100% of ").trim_end_matches(" each loss"))
+    inert(band.trim_start_matches("100% of a ").trim_start_matches("100% of ").trim_end_matches(" each loss"))
 }
 
 /// The service's messages count layers from 0, as its pointers do. People know them by their names.

@@ -130,6 +130,29 @@ fn the_sheet_has_the_terms_on_the_table_and_nothing_private_unless_asked() {
 }
 
 #[test]
+fn a_slips_further_terms_reach_the_sheet_the_chart_and_the_export() {
+    let (app, mut request) = (TestApp::start(), small_price(50.0));
+    request["subject_premium"] = json!(4000);
+    request["layers"] = json!([
+        {"limit": 100, "attachment": 50, "per": "event", "franchise": 80, "quoted_rate": 0.02, "minimum_premium": 100}
+    ]);
+    let quote = app.create("/quotes", &json!({"request": request}));
+    let sheet = app.get(&format!("{quote}/sheet"));
+    for words in
+        ["franchise 80", "Each event", "rate 2% of the subject premium", "minimum premium 100", "Subject premium 4000"]
+    {
+        assert!(sheet.text().contains(words), "{words}");
+    }
+    let chart = app.send_json("POST", "/price", &[("Accept", "image/svg+xml")], &request);
+    assert!(chart.text().contains("100 xs 50 each event: franchise 80"), "{}", chart.text());
+    // The minimum premium is 2.5% of the subject premium.
+    let csv = app.get(&format!("{quote}/export")).body;
+    let rows: Vec<std::collections::HashMap<String, String>> =
+        csv::Reader::from_reader(&csv[..]).deserialize().map(Result::unwrap).collect();
+    assert!((rows[0]["quoted_rate"].parse::<f64>().unwrap() - 0.025).abs() < 1e-12);
+}
+
+#[test]
 fn a_layer_in_shorthand_is_kept_spelt_out_and_its_faults_point_into_it() {
     let (app, mut request) = (TestApp::start(), small_price(50.0));
     request["layers"] = json!(["100 xs 50", "50% of 1k xs 150, 1@100%"]);

@@ -6,6 +6,8 @@ import { ask, h, toast } from "./dom.js";
 
 const KEY = "cession-key";
 
+export const hasKey = () => sessionStorage.getItem(KEY) !== null;
+
 /** A request that was not answered, by the service or for want of it. */
 export class Refusal extends Error {
   /** @param {Pick<Schemas["Problem"], "detail"> & Partial<Schemas["Problem"]>} problem */
@@ -87,6 +89,23 @@ export async function json(path, call) {
   return (await send(path, call)).json();
 }
 
+/**
+ * All the items of a list that comes in pages.
+ * @param {string} path With a query.
+ * @param {AbortSignal} signal
+ * @returns {Promise<unknown[]>}
+ */
+export async function everyPage(path, signal) {
+  const all = [];
+  for (let after = ""; ;) {
+    /** @type {{ items: unknown[], next?: string | null }} */
+    const { items, next } = await json(path + after, { signal });
+    all.push(...items);
+    if (!next) return all;
+    after = `&after=${encodeURIComponent(next)}`;
+  }
+}
+
 /** Keeps a slow old answer from replacing a newer one. */
 export class Latest {
   #controller = new AbortController();
@@ -134,7 +153,7 @@ export async function copyAsCurl(route, request) {
   const lines = [
     `curl ${quoted(new URL(route, location.href).href)}`,
     "-H 'Content-Type: application/json'",
-    sessionStorage.getItem(KEY) && '-H "Authorization: Bearer $CESSION_KEY"',
+    hasKey() && '-H "Authorization: Bearer $CESSION_KEY"',
     `-d ${quoted(JSON.stringify(request))}`,
   ];
   const command = lines.filter(Boolean).join(" \\\n  ");

@@ -2,6 +2,9 @@
 
 import { Latest, send } from "./api.js";
 import { fill, h, prose } from "./dom.js";
+import { layerNames, placed } from "./words.js";
+
+/** @import { Request } from "./question.js" */
 
 export class Chart {
   element = h("figure", { class: "chart" });
@@ -9,7 +12,7 @@ export class Chart {
   #url = "";
   #width = 0;
   #timer = 0;
-  /** @type {{ route: string, request: unknown } | undefined} */
+  /** @type {{ route: string, request: Request | undefined } | undefined} */
   #wanted;
 
   /** @param {string} description */
@@ -24,7 +27,7 @@ export class Chart {
 
   /**
    * @param {string} route
-   * @param {unknown} request
+   * @param {Request | undefined} request
    */
   show(route, request) {
     this.#wanted = { route, request: structuredClone(request) };
@@ -60,7 +63,10 @@ export class Chart {
         );
         this.#replace([h("img", { src: url, alt: this.description }), save], url);
       },
-      (refusal) => this.clear(`${this.description} cannot be drawn. ${refusal.faults[0]?.detail}`),
+      ({ faults }) => {
+        const [fault] = placed(faults, { layers: layerNames(request?.layers ?? []) });
+        this.clear(`${this.description} cannot be drawn. ${fault?.place && `${fault.place}: `}${fault?.detail}`);
+      },
     );
   }
 

@@ -1,5 +1,7 @@
 // Elements are built from nodes and strings, never from markup, so users' text stays text.
 
+import { label } from "./words.js";
+
 /** @typedef {Node | string | null | undefined | false} Child */
 /** @typedef {Record<string, string | number | boolean | null | undefined | ((event: Event) => unknown)>} Attributes */
 
@@ -90,11 +92,12 @@ export function badge(text, tone = text) {
 }
 
 /**
- * The service's messages put the names of fields between backticks.
+ * The service's messages put the names of fields between backticks, and tell a program what to send.
  * @param {string} message
  */
 export function prose(message) {
-  return message.split("`").map((part, i) => (i % 2 ? h("code", {}, part) : part));
+  const spoken = (/** @type {string} */ words) => words.replace(/\bSend\b/g, "Give").replace(/\bsend\b/g, "give");
+  return message.split("`").map((part, i) => (i % 2 ? label(part) || h("code", {}, part) : spoken(part)));
 }
 
 /**

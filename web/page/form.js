@@ -2,7 +2,8 @@
 // that have no field are left as they are.
 
 import { fill, h, prose } from "./dom.js";
-import { ADVICE, parse, spoken, typed } from "./numbers.js";
+import { ADVICE, isUnlimited, parse, spoken, typed } from "./numbers.js";
+import { place } from "./words.js";
 
 /** @import { Child } from "./dom.js" */
 /** @import { Unit } from "./numbers.js" */
@@ -11,7 +12,10 @@ import { ADVICE, parse, spoken, typed } from "./numbers.js";
 /**
  * @typedef {object} Options
  * @property {string} [blank] What it means to leave the field empty. Without this, it must be filled.
+ * @property {boolean} [canBeUnlimited] Whether the word "unlimited" does as leaving it empty does.
  * @property {boolean} [wide]
+ * @property {string} [suffix]
+ * @property {number} [rows] Makes it a box of several lines.
  * @property {() => string} [show] The text for the value, in place of the usual one.
  * @property {(text: string) => string | undefined} [take] Stores the text's value, or says what is wrong with it.
  */
@@ -37,6 +41,8 @@ export class Form {
   #drafts = new Map();
   /** @type {Map<string, HTMLElement>} */
   #fields = new Map();
+  /** @type {Map<string, () => void>} */
+  #reshows = new Map();
 
   /**
    * @param {Root} root
@@ -86,12 +92,29 @@ export class Form {
   }
 
   /**
+   * Follows a value that another field has set.
+   * @param {string} pointer
+   */
+  reshow(pointer) {
+    this.#reshows.get(pointer)?.();
+  }
+
+  /**
+   * Takes other values into the same root, to which others may hold on.
+   * @param {object} values
+   */
+  refill(values) {
+    for (const name of Object.keys(this.root)) Reflect.deleteProperty(this.root, name);
+    Object.assign(this.root, values);
+    this.dropDrafts("");
+  }
+
+  /**
    * @param {string} pointer
    * @param {string} label
    * @param {Options} [options]
-   * @param {string} [suffix]
    */
-  text(pointer, label, options = {}, suffix) {
+  text(pointer, label, options = {}, suffix = options.suffix) {
     const { blank, show = () => String(this.get(pointer) ?? "") } = options;
     const take = options.take ?? ((text) => void this.set(pointer, text || undefined));
     const oninput = () => {
@@ -103,12 +126,13 @@ export class Form {
       this.changed();
     };
     const [draft, fault] = this.#drafts.get(pointer) ?? [];
-    const input = h("input", {
-      value: draft ?? show(),
-      placeholder: blank,
-      autocomplete: "off",
-      spellcheck: "false",
-      oninput,
+    const attributes = { placeholder: blank, rows: options.rows, autocomplete: "off", spellcheck: "false", oninput };
+    const input = options.rows ? h("textarea", { ...attributes, wrap: "off" }) : h("input", attributes);
+    input.value = draft ?? show();
+    this.#reshows.set(pointer, () => {
+      this.#drafts.delete(pointer);
+      input.value = show();
+      mark(field, undefined);
     });
     const field = this.#field(pointer, label, input, options.wide, suffix);
     mark(field, fault);
@@ -127,7 +151,7 @@ export class Form {
       return typeof value === "number" ? typed(value, unit) : String(value ?? "");
     };
     const take = (/** @type {string} */ text) => {
-      const value = text === "" ? undefined : parse(text, unit);
+      const value = text === "" || (options.canBeUnlimited && isUnlimited(text)) ? undefined : parse(text, unit);
       return Number.isNaN(value) ? ADVICE[unit] : void this.set(pointer, value);
     };
     return this.text(pointer, label, { show, take, ...options }, unit === "percent" ? "%" : undefined);
@@ -158,9 +182,7 @@ export class Form {
   select(pointer, label, choices, { wide, take = (value) => this.set(pointer, value || undefined) } = {}) {
     const current = this.get(pointer);
     const all =
-      typeof current === "string" && !(current in choices)
-        ? { ...choices, [current]: `${spoken(current)}, as saved` }
-        : choices;
+      typeof current === "string" && !(current in choices) ? { ...choices, [current]: spoken(current) } : choices;
     const onchange = () => {
       take(select.value);
       this.changed();
@@ -214,8 +236,9 @@ export class Form {
 
   /**
    * Shows each fault beside its field, in place of those shown before.
-   * @param {Schemas["Fault"][]} faults
-   * @returns {Schemas["Fault"][]} Those that have no field here.
+   * @template {Schemas["Fault"]} Fault
+   * @param {Fault[]} faults
+   * @returns {Fault[]} Those that have no field here.
    */
   blame(faults) {
     for (const [pointer, field] of this.#fields) {
@@ -228,11 +251,13 @@ export class Form {
         `${pointer}/count`,
         pointer.replace(/\/\d+$/, ""),
         pointer.replace(/s(\/\d+)?$/, ""),
+        pointer.replace(/quoted_rate_on_line$/, "quoted_premium"),
+        pointer.replace(/(scope|exclusions|points)\/.*/, "$1"),
       ];
       const field = near.map((pointer) => this.#fields.get(pointer)).find((field) => field?.isConnected);
       if (!field) return true;
       // The service speaks of fractions, and this field of percentages.
-      mark(field, field.querySelector(".suffix") ? asPercentages(detail) : detail);
+      mark(field, field.querySelector(".suffix")?.textContent === "%" ? asPercentages(detail) : detail);
       field.closest("details")?.setAttribute("open", "");
       field.closest(".more")?.dispatchEvent(new Event("reveal"));
       return false;
@@ -272,12 +297,6 @@ export function parseList(text, unit) {
   return items.filter((item, i) => i === 0 || item.trim()).map((item) => parse(item.replace(/,$/, ""), unit));
 }
 
-/**
- * A pointer as words.
- * @param {string} pointer
- */
-export const named = (pointer) => spoken(pointer.slice(1).replaceAll("/", " "));
-
 /** @param {string} detail */
 function asPercentages(detail) {
   const range = /^Must be (?:above|at least|below|at most) .*?\d\.(?=\s|$)/.exec(detail)?.[0];
@@ -289,19 +308,19 @@ function asPercentages(detail) {
  * @param {string | undefined} fault
  */
 function mark(field, fault) {
-  field.querySelector("input, select")?.setAttribute("aria-invalid", String(Boolean(fault)));
+  field.querySelector("input, select, textarea")?.setAttribute("aria-invalid", String(Boolean(fault)));
   const place = field.querySelector(".fault");
   if (place) fill(place, fault ? prose(fault) : null);
 }
 
 /**
  * Faults that have no field to stand beside.
- * @param {Schemas["Fault"][]} faults
+ * @param {(Schemas["Fault"] & { place?: string })[]} faults
  * @param {...Child} after
  */
 export function problem(faults, ...after) {
-  const lines = faults.map(({ pointer, detail }) =>
-    h("p", {}, pointer && h("strong", {}, `${named(pointer)}: `), prose(detail)),
+  const lines = faults.map((fault) =>
+    h("p", {}, fault.pointer && h("strong", {}, `${fault.place ?? place(fault.pointer)}: `), prose(fault.detail)),
   );
   return faults.length > 0 ? h("div", { class: "problem", role: "alert" }, lines, after) : null;
 }

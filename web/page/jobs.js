@@ -5,8 +5,8 @@ import { badge, button, card, download, empty, fill, h, toast } from "./dom.js";
 import { problem } from "./form.js";
 import { counted, spoken, when } from "./numbers.js";
 import { Records } from "./records.js";
-import { anyReport } from "./reports.js";
 
+/** @import { Child } from "./dom.js" */
 /** @import { Schemas } from "../client/cession.js" */
 
 /** Between looks at a job that has not finished, in milliseconds. */
@@ -55,6 +55,11 @@ export class Jobs {
     card("Jobs", [], this.#list.element),
     this.#detail,
   );
+
+  /** @param {(route: Schemas["Route"], answer: unknown) => Child[]} present */
+  constructor(present) {
+    this.present = present;
+  }
 
   /** @param {string} id */
   show(id) {
@@ -121,8 +126,8 @@ export class Jobs {
       job.total > 1 && `${job.succeeded} of ${counted(job.total, "request")} answered, ${job.failed} refused`,
     ];
     const outcomes = items.flatMap((item) => [
-      job.total > 1 && h("h3", {}, item.name ?? `${spoken(item.route)} ${item.index}`),
-      ...(item.answer ? anyReport(item.route, item.answer) : [problem(item.problem?.errors ?? [])]),
+      job.total > 1 && h("h3", {}, item.name ?? `${spoken(item.route)} ${item.index + 1}`),
+      ...(item.answer ? this.present(item.route, item.answer) : [problem(item.problem?.errors ?? [])]),
     ]);
     return card(
       job.name ?? "Unnamed job",

@@ -1,23 +1,26 @@
-// Shows the view that the address names: #pricing, #quotes, #quotes/ID, #jobs or #jobs/ID.
+// Shows the view that the address names: #pricing, #quotes, #quotes/ID, #quotes/ID/VERSION, #book, #jobs or #jobs/ID.
 
 import { askForKey } from "./api.js";
+import { anyAnswer } from "./answers.js";
+import { Book } from "./book.js";
 import { Jobs } from "./jobs.js";
 import { spoken } from "./numbers.js";
 import { Pricing } from "./pricing.js";
 import { Quotes } from "./quotes.js";
 
 const pricing = new Pricing();
-const views = { pricing, quotes: new Quotes((quote) => pricing.counter(quote)), jobs: new Jobs() };
+const quotes = new Quotes((quote, request) => pricing.counter(quote, request));
+const views = { pricing, quotes, book: new Book(), jobs: new Jobs(anyAnswer) };
 
 function route() {
-  const [asked, id = ""] = location.hash.slice(1).split("/");
-  const name = asked === "quotes" || asked === "jobs" ? asked : "pricing";
+  const [asked, id = "", version] = location.hash.slice(1).split("/");
+  const name = asked === "quotes" || asked === "book" || asked === "jobs" ? asked : "pricing";
   for (const [other, view] of Object.entries(views)) {
     view.element.hidden = other !== name;
     document.querySelector(`nav [href="#${other}"]`)?.setAttribute("aria-current", other === name ? "page" : "false");
   }
   document.title = `${spoken(name)} · Cession`;
-  views[name].show(id);
+  views[name].show(id, version);
 }
 
 document.querySelector("main")?.append(...Object.values(views).map((view) => view.element));

@@ -10,6 +10,12 @@ const POWERS = { "": 0, k: 3, m: 6, mn: 6, mm: 6, b: 9, bn: 9 };
 const NUMBER =
   /^(-?(?:[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d{0,2}(?:\s\d{3})+|\d+|(?=\.\d))(?:\.\d*)?)(?:e([+-]?\d+))?\s*([a-z]*|%)$/;
 
+/** Money has one unit throughout, so a sign for it is read past. */
+const CURRENCY = /^(?:[$£€¥]|usd|eur|gbp|chf)\s*/i;
+
+/** @param {string} text */
+export const isUnlimited = (text) => /^(unl(imited|td|im)?\.?|no limit|∞)$/i.test(text);
+
 /** @type {Record<Unit, string>} */
 export const ADVICE = {
   money: "Write an amount such as 5m, 2.5m, 250k or 5,000,000.",
@@ -23,7 +29,8 @@ export const ADVICE = {
  * @returns {number} NaN if the text is no such number.
  */
 export function parse(text, unit) {
-  const [, digits, exponent = "0", suffix = ""] = NUMBER.exec(text.trim().toLowerCase()) ?? [];
+  const bare = unit === "money" ? text.trim().replace(CURRENCY, "") : text.trim();
+  const [, digits, exponent = "0", suffix = ""] = NUMBER.exec(bare.toLowerCase()) ?? [];
   const power = unit === "percent" ? (["", "%"].includes(suffix) ? -2 : undefined) : POWERS[suffix];
   if (digits === undefined || typeof power !== "number") return NaN;
   // The point is moved in the text: 1.1 × 1e6 is not 1,100,000 in binary.
@@ -36,8 +43,6 @@ export function parse(text, unit) {
  * @param {number} digits
  */
 const short = (value, digits) => Number(value.toPrecision(digits));
-/** @param {number} value */
-const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
 /** @param {number} size */
 const isExtreme = (size) => size !== 0 && (size < 1e-6 || size >= 1e15);
 
@@ -58,46 +63,23 @@ export function typed(value, unit) {
 }
 
 /**
- * An amount to four digits.
+ * An amount to a few digits.
  * @param {number} amount
  */
-export function brief(amount) {
-  const value = short(amount, 4);
+export function brief(amount, digits = 4) {
+  const value = short(amount, digits);
   const suffix = ["bn", "m", "k"].find((suffix) => Math.abs(value) >= 10 ** (POWERS[suffix] ?? 0)) ?? "";
   return short(value / 10 ** (POWERS[suffix] ?? 0), 4) + suffix;
 }
 
 /**
- * The value and its error, which is rounded up to two digits and covers the rounding of the value too. The service's
- * tables and charts follow the same rule.
- * @param {Maybe} value
- * @param {Maybe} error
- * @param {Unit} unit
- * @returns {[string, string?]}
+ * To four digits.
+ * @param {number} amount
+ * @param {(steps: number) => number} direction
  */
-export function rounded(value, error, unit) {
-  if (value == null) return ["–"];
-  const extreme = isExtreme(Math.max(Math.abs(value), error ?? 0));
-  const [scale, sign] = unit === "percent" && !extreme ? [100, "%"] : [1, ""];
-  const [middle, width] = [value * scale, (error ?? 0) * scale];
-  const size = Math.max(Math.abs(middle), width);
-  if (size === 0) return [`0${sign}`];
-  const finest = unit === "money" && !extreme ? Math.min(magnitude(size) - 4, 0) : magnitude(size) - 3;
-  const place = Math.max(finest, magnitude(width) - 1, -300);
-  const step = 10 ** place;
-  const steps = Math.round(middle / step) + 0;
-  const doubt = Math.max(Math.ceil(width / step + Math.abs(middle / step - steps) - 1e-9), width > 0 ? 1 : 0);
-  const write = (/** @type {number} */ steps) => {
-    if (extreme) return steps === 0 ? "0" : (steps * step).toExponential(magnitude(steps));
-    const decimals = Math.max(-place, 0);
-    return (
-      (steps * step).toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }) +
-      sign
-    );
-  };
-  return doubt > 0
-    ? [write(steps), write(doubt)]
-    : [extreme ? String(value) : short(middle, 12).toLocaleString("en-US", { maximumFractionDigits: 20 }) + sign];
+export function rounded(amount, direction) {
+  const step = 10 ** (Math.floor(Math.log10(amount || 1)) - 3);
+  return Number((direction(Number((amount / step).toFixed(6))) * step).toPrecision(5));
 }
 
 /** @param {string} time */

@@ -45,8 +45,8 @@ export class Overview {
     // A table says nothing of return periods beyond its own length.
     const longest = report.method.type === "table" ? (report.method.years ?? 0) : Infinity;
     const levels = RETURN_PERIODS.filter((years) => years <= longest).map((years) => 1 - 1 / years);
-    const { portfolio, layers, method } = form.root;
+    const { portfolio, layers, subject_premium, method } = form.root;
     if (levels.length < 2) this.#exceedance.clear("The table has too few years to show losses by return period.");
-    else this.#exceedance.show("price", { portfolio, layers, method, programme: true, levels });
+    else this.#exceedance.show("price", { portfolio, layers, subject_premium, method, programme: true, levels });
   }
 }

@@ -3,9 +3,9 @@
 import { Latest, json, send } from "./api.js";
 import { button, card, fill, h } from "./dom.js";
 import { Form, problem } from "./form.js";
+import { modelFields } from "./model.js";
 import { brief, counted, spoken, when } from "./numbers.js";
 import { warnings } from "./reports.js";
-import { frequency, severity } from "./terms.js";
 
 /** @import { Refusal } from "./api.js" */
 /** @import { Schemas } from "../client/cession.js" */
@@ -21,11 +21,6 @@ export class Portfolio {
    * @type {Schemas["StoredPortfolio"] | undefined}
    */
   lastStored;
-  /**
-   * Where the model came from, if from a fit.
-   * @type {{ file: string, threshold: number, family: unknown } | undefined}
-   */
-  #fitted;
   #body = h("div", { class: "stack" });
   #status = h("div", { class: "stack" });
   #earlier = h("div", { class: "fields" });
@@ -55,36 +50,14 @@ export class Portfolio {
     this.element.addEventListener("drop", (event) => {
       event.preventDefault();
       this.element.classList.remove("dragging");
-      this.#choose(event.dataTransfer?.files[0]);
+      this.choose(event.dataTransfer?.files[0]);
     });
   }
 
-  get fitted() {
-    return this.form.get("/portfolio/severity/type") === this.#fitted?.family ? this.#fitted : undefined;
-  }
-
-  /**
-   * @param {Schemas["Portfolio"]} model
-   * @param {number} threshold
-   */
-  useFit(model, threshold) {
-    this.use(model);
-    this.#fitted = {
-      file: this.lastStored?.name ?? "the loss file",
-      threshold,
-      family: this.form.get("/portfolio/severity/type"),
-    };
-  }
-
-  /**
-   * Follows the request, after it was replaced from outside.
-   * @param {Schemas["Portfolio"]} before
-   */
-  reset(before) {
+  /** Follows the request, after it was replaced from outside. */
+  reset() {
     const { portfolio } = this.form.root;
     [this.stored, this.#showsFile] = [undefined, portfolio.type === "stored"];
-    // A quote that comes back to be countered has the model that it was saved with.
-    if (JSON.stringify(portfolio) !== JSON.stringify(before)) this.#fitted = undefined;
     this.#file = undefined;
     this.#uploads.cancel();
     fill(this.#status);
@@ -121,30 +94,20 @@ export class Portfolio {
       button("Model", toModel, { "aria-pressed": String(!this.#showsFile) }),
       button("Loss file", toFile, { "aria-pressed": String(this.#showsFile) }),
     );
-    fill(this.#body, source, this.#showsFile ? this.#fileFields() : this.#modelFields());
+    fill(this.#body, source, this.#showsFile ? this.#fileFields() : modelFields(this.form, (model) => this.use(model)));
     if (this.#showsFile) this.#listEarlier();
-  }
-
-  #modelFields() {
-    const { portfolio } = this.form.root;
-    if (portfolio.type !== "collective")
-      return [h("p", { class: "note" }, `${spoken(portfolio.type)}, as saved with the quote.`)];
-    return [
-      h("div", { class: "fields" }, frequency(this.form), severity(this.form)),
-      portfolio.seasonality && h("p", { class: "note" }, "The seasonality that was saved with the quote applies."),
-    ];
   }
 
   #fileFields() {
     const onchange = () => {
-      this.#choose(input.files?.[0]);
+      this.choose(input.files?.[0]);
       input.value = "";
     };
     const input = h("input", { type: "file", class: "unseen", "data-id": "file", onchange });
     const sample = () =>
       this.#uploads.run(
         async (signal) => (await send("page/claims.csv", { signal })).blob(),
-        (claims) => this.#choose(new File([claims], "Sample claims.csv")),
+        (claims) => this.choose(new File([claims], "Sample claims.csv")),
         (refusal) => fill(this.#status, problem(refusal.faults)),
       );
     const kinds = h("small", {}, "Claims, years or events · CSV, Excel");
@@ -250,7 +213,7 @@ export class Portfolio {
   }
 
   /** @param {File | undefined} file */
-  #choose(file) {
+  choose(file) {
     if (!file) return;
     [this.#file, this.#showsFile, this.#reading.root] = [file, true, {}];
     this.#draw();

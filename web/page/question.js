@@ -6,6 +6,7 @@ import { button, empty, fill, h } from "./dom.js";
 import { Form, problem } from "./form.js";
 import { queueJob } from "./jobs.js";
 import { method, warnings } from "./reports.js";
+import { layerNames, placed } from "./words.js";
 
 /** @import { Refusal } from "./api.js" */
 /** @import { Child } from "./dom.js" */
@@ -14,6 +15,8 @@ import { method, warnings } from "./reports.js";
 
 /** How long typing must pause before a question is asked, in milliseconds. */
 export const PAUSE = 140;
+
+/** @typedef {{ layers?: Schemas["Layer"][], layer?: Schemas["Layer"], [field: string]: unknown }} Request */
 
 /**
  * @template {object} Settings
@@ -25,9 +28,11 @@ export const PAUSE = 140;
  * @property {string} chart What the chart shows.
  * @property {Settings} settings What the user may set, under the same pointers as in the request.
  * @property {(form: Form<Settings>) => Child[]} fields
- * @property {(settings: Settings, signal: AbortSignal) => object | string | Promise<object | string>} request
+ * @property {(settings: Settings, signal: AbortSignal) => Request | string | Promise<Request | string>} request
  *   A string says what is missing for one.
- * @property {(report: Report) => Child[]} answer
+ * @property {(report: Report, signal: AbortSignal) => Child[] | Promise<Child[]>} answer It may ask more.
+ * @property {() => Record<string, string[]>} [names] Of the items in the request's lists, other than its layers.
+ * @property {(request: Request) => boolean} [hasChart] It has by default.
  * @property {boolean} [isWide] Whether the answer needs the whole width.
  */
 
@@ -41,19 +46,20 @@ export class Question {
   #fields = h("div", { class: "fields" });
   #faults = h("div");
   #answer = h("div", { class: "stack answer" });
-  /** @type {object | undefined} */
+  /** @type {Request | undefined} */
   #request;
 
   /**
    * @param {Topic<Settings, Report>} topic
-   * @param {Form} pricing
+   * @param {{ form: Form, keep(): void }} [workbench] Which the question follows, and which keeps its settings.
    */
-  constructor(topic, pricing) {
+  constructor(topic, workbench) {
     this.topic = topic;
-    this.pricing = pricing;
+    this.workbench = workbench;
     this.title = topic.title;
     this.form = new Form(topic.settings, () => {
       this.outdate();
+      workbench?.keep();
       this.#timer = setTimeout(() => this.refresh(), PAUSE);
     });
     this.chart = new Chart(topic.chart);
@@ -73,41 +79,57 @@ export class Question {
 
   /** Follows a change outside the question's own fields. */
   update() {
-    if (!this.#fields.contains(document.activeElement)) fill(this.#fields, this.topic.fields(this.form));
+    if (!this.#fields.contains(document.activeElement)) this.redraw();
     this.refresh();
   }
 
+  redraw() {
+    fill(this.#fields, this.topic.fields(this.form));
+  }
+
   refresh() {
-    const { route } = this.topic;
     this.outdate();
     this.#offer(undefined);
-    if (this.form.hasDrafts() || this.pricing.hasDrafts())
+    if (this.form.hasDrafts() || this.workbench?.form.hasDrafts())
       return this.#withhold("No answer yet", "Mend the marked field.");
     if (!this.#answer.querySelector("table, dl")) fill(this.#answer, empty("Computing…", ""));
     void this.#latest.run(
-      async (signal) => {
-        const before = JSON.stringify(this.form.root);
-        const request = await this.topic.request(this.form.root, signal);
-        signal.throwIfAborted();
-        if (JSON.stringify(this.form.root) !== before) fill(this.#fields, this.topic.fields(this.form));
-        this.#fields.hidden = typeof request === "string";
-        if (typeof request === "string") return request;
-        this.#offer(request);
-        return /** @type {Report} */ (await json(route, { body: request, signal }));
-      },
-      (report) => {
+      (signal) => this.#ask(signal),
+      (answer) => {
         this.form.blame([]);
-        if (typeof report === "string") return this.#withhold("Nothing to ask yet", report);
+        if (typeof answer === "string") return this.#withhold("Nothing to ask yet", answer);
         fill(this.#faults);
-        fill(this.#answer, this.topic.answer(report), warnings(report.warnings, report.layers), method(report.method));
+        fill(this.#answer, answer);
         this.#answer.classList.remove("stale");
-        this.chart.show(route, this.#request);
+        if (this.#request && this.topic.hasChart?.(this.#request) === false) this.chart.clear();
+        else this.chart.show(this.topic.route, this.#request);
       },
       (refusal) => this.#refuse(refusal),
     );
   }
 
-  /** @param {object | undefined} request */
+  /** @param {AbortSignal} signal */
+  async #ask(signal) {
+    const before = JSON.stringify(this.form.root);
+    const request = await this.topic.request(this.form.root, signal);
+    signal.throwIfAborted();
+    if (JSON.stringify(this.form.root) !== before) this.redraw();
+    if (typeof request === "string") return request;
+    this.#offer(request);
+    /** @type {Report} */
+    const report = await json(this.topic.route, { body: request, signal });
+    return [
+      ...(await this.topic.answer(report, signal)),
+      warnings(report.warnings, this.#layers()),
+      method(report.method),
+    ];
+  }
+
+  #layers() {
+    return [this.#request?.layers ?? this.#request?.layer ?? []].flat();
+  }
+
+  /** @param {Request | undefined} request */
   #offer(request) {
     this.#request = structuredClone(request);
     this.curl.disabled = this.job.disabled = !request;
@@ -118,7 +140,8 @@ export class Question {
     const rest = this.form.blame(faults);
     this.#withhold(rest.length > 0 ? "" : "No answer yet", "Mend the marked field.");
     // The tower may price well with a term that this question cannot take, so the fault is shown here and not there.
-    fill(this.#faults, problem(rest));
+    const names = { layers: layerNames(this.#layers()), ...this.topic.names?.() };
+    if (rest.length > 0) fill(this.#faults, problem(placed(rest, names)));
   }
 
   /**
@@ -130,4 +153,17 @@ export class Question {
     fill(this.#answer);
     this.chart.clear();
   }
+}
+
+/**
+ * A choice among the tower's layers, which falls back on the first when the chosen one has gone.
+ * @template {{ chosen: string }} Settings
+ * @param {Form<Settings>} form
+ * @param {Schemas["Layer"][]} layers
+ * @param {(layer: Schemas["Layer"]) => boolean} [suits]
+ */
+export function layerChoice(form, layers, suits = () => true) {
+  const choices = [...layerNames(layers).entries()].filter(([i]) => suits(layers[i] ?? {}));
+  if (!choices.some(([i]) => String(i) === form.root.chosen)) form.root.chosen = String(choices[0]?.[0] ?? 0);
+  return choices.length > 0 && form.select("/chosen", "Layer", Object.fromEntries(choices), { wide: true });
 }

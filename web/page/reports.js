@@ -1,234 +1,193 @@
-// Answers as figures and tables. A job's answer is shown in the same way as a route's.
+// What all answers are made of: figures, tables of them, warnings and the method. And the answer to a price.
 
-import { badge, h, prose, table } from "./dom.js";
-import { brief, counted, rounded, spoken, typed } from "./numbers.js";
+import { badge, fill, h, prose, table as plainTable } from "./dom.js";
+import { notation, write } from "./figures.js";
+import { brief, counted, typed } from "./numbers.js";
+import { layerNames, withNames } from "./words.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { Maybe, Unit } from "./numbers.js" */
+/** @import { Kind, Notation } from "./figures.js" */
+/** @import { Maybe } from "./numbers.js" */
+/** @import { AnyLayer } from "./words.js" */
 /** @import { Schemas } from "../client/cession.js" */
 
-/** @typedef {{ name?: string | null }} Named */
-/** @typedef {Pick<Schemas["PriceReport"], "method" | "warnings"> & { layers?: Named[] }} AnyReport */
+/** @typedef {Pick<Schemas["PriceReport"], "method" | "warnings">} AnyReport */
+/** @typedef {{ value: number, error: number, kind: Kind }} Estimate */
+
+/**
+ * What each figure stands for, so that a table can write a whole column in one notation.
+ * @type {WeakMap<object, Estimate>}
+ */
+const estimates = new WeakMap();
 
 /**
  * @param {Maybe} value
- * @param {Maybe} error
- * @param {Unit} [unit]
+ * @param {Maybe} [error]
+ * @param {Kind} [kind]
  */
-export function figure(value, error, unit = "money") {
-  const [middle, width] = rounded(value, error, unit);
-  return h("span", { class: "figure" }, h("span", {}, middle), width && " ", width && h("small", {}, `± ${width}`));
+export function figure(value, error, kind = "money") {
+  const element = h("span", { class: "figure" }, "–");
+  if (value == null || !Number.isFinite(value)) return element;
+  estimates.set(element, { value, error: error ?? 0, kind });
+  rewrite(element, notation(kind, [value]));
+  return element;
 }
 
 /**
- * Layers without a name are counted from 0, as the service's messages count them.
- * @param {{ name?: string | null }} layer
- * @param {number} index
+ * @param {HTMLElement} element
+ * @param {Notation} notation
  */
-export const layerName = (layer, index) => layer.name || `Layer ${index}`;
+function rewrite(element, notation) {
+  const estimate = estimates.get(element);
+  const { value, doubt } = write(notation, estimate?.value ?? 0, estimate?.error ?? 0);
+  fill(element, h("span", {}, value), doubt && [" ", h("small", {}, doubt)]);
+}
 
-/** @param {[string, Child][]} figures */
-const headlines = (figures) =>
+/**
+ * A table whose columns each have one notation.
+ * @param {string[]} headings
+ * @param {(Child | Child[])[][]} rows
+ */
+export function table(headings, rows) {
+  headings.forEach((_, i) => {
+    const figures = rows.map((row) => row[i]).filter((cell) => cell instanceof HTMLElement);
+    const column = figures.flatMap((cell) => estimates.get(cell) ?? []);
+    for (const cell of figures) {
+      const kind = estimates.get(cell)?.kind;
+      const values = column.filter((other) => other.kind === kind).map((other) => other.value);
+      if (kind) rewrite(cell, notation(kind, values));
+    }
+  });
+  return plainTable(headings, rows);
+}
+
+/**
+ * A technical premium. What a fit leaves uncertain is far more than the numerical error, so it comes first.
+ * @param {Pick<Schemas["QuotedLayer"], "premium" | "premium_error" | "premium_range"> | null} [layer]
+ */
+export function technical(layer) {
+  const [premium, range] = [figure(layer?.premium, layer?.premium_error), layer?.premium_range];
+  if (!layer || !range) return premium;
+  const end = (/** @type {Maybe} */ amount) => (amount == null ? "no limit" : brief(amount, 3));
+  const title = `The central ${typed(range.level, "percent")}% of what the fit leaves uncertain`;
+  const words = h("small", { class: "range", title }, `${end(range.low)} to ${end(range.high)}`);
+  const [value, , doubt] = premium.childNodes;
+  // Beside a range, only an error that matters is worth its room.
+  const matters = (layer.premium_error ?? 0) > 0.01 * (layer.premium ?? 0);
+  return h("span", { class: "figure" }, value, " ", words, matters && doubt);
+}
+
+/** @param {Maybe} rate */
+export const onLine = (rate) => rate != null && h("small", {}, `${percent(rate)} on line`);
+
+/** @param {number} rate */
+export const percent = (rate) => write(notation("percent", [rate]), rate, 0).value;
+
+/**
+ * A quote as a part of the technical premium.
+ * @param {Maybe} ratio
+ * @param {Schemas["Verdict"]} [verdict]
+ */
+export function standing(ratio, verdict) {
+  if (ratio == null || !Number.isFinite(ratio)) return null;
+  const mark = badge(`${(100 * ratio).toFixed(ratio < 0.1 ? 2 : 1)}%`, verdict ?? "plain");
+  if (verdict) mark.title = `The quote is ${verdict.replaceAll("_", " ")}`;
+  return mark;
+}
+
+/**
+ * A part of the quotes would be taken for the whole, so they have a total only when every layer has one.
+ * @param {Schemas["PricedLayer"][]} layers
+ */
+export function totals(layers) {
+  const sum = (/** @type {number[]} */ all) => all.reduce((sum, next) => sum + next, 0);
+  const quotes = layers.flatMap(({ quote }) => quote?.premium ?? []);
+  const [premium, error] = [sum(layers.map((it) => it.premium)), sum(layers.map((it) => it.premium_error))];
+  const isWhole = quotes.length > 0 && quotes.length === layers.length;
+  const partly = quotes.length > 0 && h("small", {}, `${quotes.length} of ${layers.length} quoted`);
+  return {
+    premium,
+    error,
+    quotedWords: isWhole ? figure(sum(quotes)) : partly,
+    ratio: isWhole ? sum(quotes) / premium : null,
+  };
+}
+
+/** @param {[string, Child | Child[]][]} figures */
+export const headlines = (figures) =>
   h(
     "dl",
     { class: "headlines" },
     figures.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))),
   );
 
+/** @param {...(Child | Child[])} words */
+export const note = (...words) => h("p", { class: "note" }, ...words);
+
 /**
  * @param {{ message: string }[]} all
- * @param {{ name?: string | null }[]} [layers] Whose names replace their numbers.
+ * @param {AnyLayer[]} [layers] Whose names replace their numbers.
  */
 export function warnings(all, layers = []) {
-  const named = (/** @type {string} */ message) =>
-    message.replace(/\blayer (\d+)\b/gi, (words, i) => layers[i]?.name || words);
-  const items = all.map(({ message }) => h("li", {}, prose(named(message))));
+  const messages = new Set(all.map(({ message }) => withNames(message, layerNames(layers))));
+  const items = [...messages].map((message) => h("li", {}, prose(message)));
   return all.length > 0 && h("ul", { class: "warnings", "aria-label": "Warnings" }, items);
 }
 
-/** @param {Schemas["MethodUsed"]} method */
-export function method({ type, years, paths, seed }) {
+/**
+ * @param {Schemas["MethodUsed"]} method
+ * @param {{ premium_range?: { level: number } | null }[]} [layers]
+ */
+export function method({ type, years, paths, seed }, layers = []) {
   const drawn = paths == null ? counted(years ?? 0, "year") : counted(paths, "path");
   const words = {
-    table: `From a table of ${drawn}. ± is a 95% half-width.`,
-    simulation: `Simulated: ${drawn}, seed ${seed}. ± is a 95% half-width.`,
-    exact:
-      seed == null
-        ? "Exact method. ± is the numerical error."
-        : `Partly simulated: ${drawn}, seed ${seed}. There ± is a 95% half-width.`,
+    table: `From a table of ${drawn}. Errors are at 95%.`,
+    simulation: `Simulated: ${drawn}, seed ${seed}. Errors are at 95%.`,
+    exact: seed == null ? "Exact method." : `Partly simulated: ${drawn}, seed ${seed}. Those errors are at 95%.`,
   };
-  return h("p", { class: "note" }, words[type]);
+  const level = layers.find((layer) => layer.premium_range)?.premium_range?.level;
+  const range = level && `A range is the central ${typed(level, "percent")}% of what the fit leaves uncertain. `;
+  return note(range || null, words[type]);
 }
-
-/** @param {Schemas["QuoteVerdict"]} quote */
-export const verdict = (quote) =>
-  badge(`${typed(quote.premium, "money")} is ${quote.verdict.replaceAll("_", " ")}`, quote.verdict);
 
 /** @param {Schemas["PriceReport"]} report */
 export function premiums({ layers }) {
+  const [names, sums] = [layerNames(layers), totals(layers)];
   const rows = layers.map((it, i) => [
-    [layerName(it, i), h("small", {}, it.terms), it.quote && verdict(it.quote)],
-    figure(it.premium, it.premium_error),
-    figure(it.rate_on_line, it.rate_on_line_error, "percent"),
-    figure(it.expected_recovery, it.expected_recovery_error),
+    [names[i], h("small", {}, it.terms)],
+    [technical(it), onLine(it.rate_on_line)],
+    [figure(it.quote?.premium), onLine(it.quote?.rate_on_line)],
+    it.quote && standing(it.quote.premium / it.premium, it.quote.verdict),
   ]);
-  return table(["Layer", "Premium", "Rate on line", "Expected recovery"], rows);
+  const total = ["Total", figure(sums.premium, sums.error), sums.quotedWords || "–", standing(sums.ratio)];
+  return table(["Layer", "Technical", "Quoted", "Of technical"], layers.length > 1 ? [...rows, total] : rows);
 }
 
 /** @param {Schemas["PriceReport"]} report */
 export function recoveries({ layers }) {
+  const names = layerNames(layers);
+  const hasRate = layers.some((layer) => layer.rate != null);
   const rows = layers.map((it, i) => [
-    layerName(it, i),
+    names[i],
+    ...(hasRate ? [figure(it.rate, it.rate_error, "percent")] : []),
     figure(it.pure_premium, it.pure_premium_error),
     figure(it.expected_recovery, it.expected_recovery_error),
     figure(it.sd_recovery, it.sd_recovery_error),
     figure(it.expected_reinstatement_premium, it.expected_reinstatement_premium_error),
-    figure(it.attachment_probability, it.attachment_probability_error, "percent"),
-    figure(it.exhaustion_probability, it.exhaustion_probability_error, "percent"),
+    figure(it.attachment_probability, it.attachment_probability_error, "chance"),
+    figure(it.exhaustion_probability, it.exhaustion_probability_error, "chance"),
   ]);
-  const quotes = layers.flatMap(({ quote, name }, i) => {
-    if (!quote) return [];
-    const profit = figure(quote.expected_profit, quote.expected_profit_error);
-    const ratio = figure(quote.loss_ratio, quote.loss_ratio_error, "percent");
-    return [
-      [
-        layerName({ name }, i),
-        verdict(quote),
-        profit,
-        ratio,
-        figure(quote.loss_probability, quote.loss_probability_error, "percent"),
-      ],
-    ];
-  });
-  return [
-    table(
-      [
-        "Layer",
-        "Pure premium",
-        "Expected recovery",
-        "Standard deviation",
-        "Expected reinst. premium",
-        "Attaches",
-        "Exhausts",
-      ],
-      rows,
-    ),
-    quotes.length > 0 && table(["Layer", "<Quote", "Expected profit", "Loss ratio", "Chance of a loss"], quotes),
+  const headings = ["Pure premium", "Expected recovery", "Standard deviation", "Expected reinst. premium"];
+  const atQuote = (/** @type {Schemas["QuoteVerdict"]} */ quote) => [
+    badge(quote.verdict.replaceAll("_", " "), quote.verdict),
+    figure(quote.expected_profit, quote.expected_profit_error, "gain"),
+    figure(quote.loss_ratio, quote.loss_ratio_error, "percent"),
+    figure(quote.loss_probability, quote.loss_probability_error, "chance"),
   ];
-}
-
-/** @param {Schemas["ReinstatementsReport"]} report */
-export function reinstatements(report) {
-  const { local_premiums: local, local_premiums_error: errors, local_premiums_feasible: feasible } = report;
-  const rows = report.rates.map((rate, i) => [
-    [`${i + 1} `, report.rates_feasible[i] === false && badge("above 100%", "warning")],
-    figure(rate, report.rates_error[i], "percent"),
-    ...(local ? [[feasible?.[i] === false && badge("above the limit", "warning"), figure(local[i], errors?.[i])]] : []),
-  ]);
+  const quotes = layers.flatMap(({ quote }, i) => (quote ? [[names[i], ...atQuote(quote)]] : []));
   return [
-    headlines([["Initial premium before expenses", figure(report.initial_premium, report.initial_premium_error)]]),
-    rows.length > 0 &&
-      table(["Reinstatement", "Fair rate", ...(local ? ["Premium that suits the stated rate"] : [])], rows),
+    table(["Layer", ...(hasRate ? ["Technical rate"] : []), ...headings, "Attaches", "Exhausts"], rows),
+    quotes.length > 0 &&
+      table(["At the quote", "<Verdict", "Expected profit", "Loss ratio", "Chance of a loss"], quotes),
   ];
-}
-
-/** @param {Schemas["IndifferenceReport"]} report */
-export function indifference({ layers }) {
-  const rows = layers.map((it, i) => [
-    layerName(it, i),
-    h("strong", {}, figure(it.price, it.price_error)),
-    figure(it.price_rate_on_line, it.price_rate_on_line_error, "percent"),
-    figure(it.lower, it.lower_error),
-    figure(it.upper, it.upper_error),
-    figure(it.capital_relief, it.capital_relief_error),
-  ]);
-  return [table(["Layer", "Indifference price", "Rate on line", "Lower bound", "Upper bound", "Capital relief"], rows)];
-}
-
-/** @param {Schemas["Choice"]} choice */
-const cover = ({ attachment, limit }) =>
-  attachment == null ? "No cover" : `${limit == null ? "Unlimited" : brief(limit)} xs ${brief(attachment)}`;
-
-/** @param {Schemas["OptimizeReport"]} report */
-export function optimize(report) {
-  const rows = report.frontier.map((it) => [
-    cover(it),
-    figure(it.premium, it.premium_error),
-    figure(it.objective, it.objective_error),
-  ]);
-  return [
-    headlines([
-      ["Best layer", cover(report)],
-      ["Premium before expenses", figure(report.premium, report.premium_error)],
-      ["Risk with it", figure(report.objective, report.objective_error)],
-      ["Risk without it", figure(report.gross_objective, report.gross_objective_error)],
-    ]),
-    h(
-      "details",
-      {},
-      h("summary", {}, "The best layer for each smaller premium"),
-      table(["Layer", "Premium", "Risk"], rows),
-    ),
-  ];
-}
-
-/** @param {Schemas["RuinReport"]} report */
-export function ruin(report) {
-  const isShare = report.swept === "retained";
-  const rows = report.sweep?.map((it) => [
-    [
-      isShare ? `${typed(it.value, "percent")}% ` : `${typed(it.value, "money")} `,
-      it.value === report.best && badge("least ruin", "adequate"),
-      it.raises_ruin && badge("raises ruin", "warning"),
-    ],
-    figure(it.probability, it.probability_error, "percent"),
-  ]);
-  return [
-    headlines([
-      ["Probability of ruin", figure(report.probability, report.probability_error, "percent")],
-      ["Capital", figure(report.capital, report.capital_error)],
-      ["Net income", figure(report.net_income, report.net_income_error)],
-    ]),
-    rows && table([isShare ? "Share retained" : "Retention", "Probability of ruin"], rows),
-  ];
-}
-
-/**
- * @param {Schemas["FitReport"]} report
- * @param {(fit: Schemas["Fit"]) => Child} [action]
- */
-export function fit(report, action) {
-  const parameter = (/** @type {Schemas["FitParameter"]} */ { name, value, standard_error: error }) =>
-    h("div", { class: "inline" }, `${name} `, error == null ? typed(value, "money") : figure(value, 1.96 * error));
-  const rows = report.fits.map((it, i) => [
-    [`${spoken(it.family)} `, i === 0 && badge("best", "adequate")],
-    it.parameters.map(parameter),
-    it.aic.toFixed(1),
-    it.goodness.kolmogorov_smirnov.toFixed(3),
-    action?.(it),
-  ]);
-  const reasons = report.not_fitted.filter(({ name }) => name !== "quartile_estimate");
-  return [
-    headlines([
-      [`Losses above ${typed(report.threshold, "money")}`, report.losses.toLocaleString("en-US")],
-      ["Losses a year", figure(report.counts.mean, report.counts.mean_error, "number")],
-      ["Frequency", spoken(report.counts.frequency.type)],
-    ]),
-    table(["Severity", "<Parameters", "AIC", "KS distance", ""], rows),
-    ...reasons.map(({ name, reason }) => h("p", { class: "note" }, `${spoken(name)} was not fitted. `, prose(reason))),
-  ];
-}
-
-/**
- * @param {Schemas["Route"]} route
- * @param {unknown} answer
- * @returns {Child[]}
- */
-export function anyReport(route, answer) {
-  const price = (/** @type {Schemas["PriceReport"]} */ report) => [premiums(report), ...recoveries(report)];
-  /** @type {Partial<Record<Schemas["Route"], (report: never) => Child[]>>} */
-  const views = { price, reinstatements, indifference, optimize, ruin, fit };
-  const report = /** @type {AnyReport} */ (answer);
-  const view = views[route]?.(/** @type {never} */ (answer)) ?? [h("pre", {}, JSON.stringify(answer, null, 2))];
-  return [...view, warnings(report.warnings, report.layers), method(report.method)];
 }

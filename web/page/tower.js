@@ -1,85 +1,147 @@
-// The layers, each with its terms and its price on one row.
+// The layers, each with its terms, its technical premium and its quote on one row.
 
 import { button, fill, focus, h } from "./dom.js";
 import { parseList } from "./form.js";
-import { ADVICE, parse, typed } from "./numbers.js";
-import { figure, layerName, verdict } from "./reports.js";
-import { numbers } from "./terms.js";
+import { ADVICE, isUnlimited, parse, typed } from "./numbers.js";
+import { figure, onLine, standing, technical, totals } from "./reports.js";
+import { Slip, hasFoldedTerms, isProportional, unitOf } from "./slip.js";
+import { band, layerNames } from "./words.js";
 
 /** @import { Form } from "./form.js" */
+/** @import { Terms } from "./pricing.js" */
 /** @import { Schemas } from "../client/cession.js" */
 
-const HEADINGS = ["Layer", "Limit", "Attachment", "Reinst.", "At", "Share", "Premium", "Rate on line"];
-const TYPES = { excess_of_loss: "Excess of loss", stop_loss: "Stop loss", quota_share: "Quota share" };
-const TIME_BASES = { "": "Amount only", calendar: "Amount and time", exposure: "Amount and exposure" };
+const HEADINGS = ["Layer", "Limit", "Attachment", "Reinst.", "At", "Share", "Technical", "Quoted", "Of technical"];
+
+/**
+ * @param {string} name
+ * @param {string} label
+ */
+const output = (name, label) => h("div", { class: `price ${name}`, "data-label": label });
 
 export class Tower {
   element = h("div", { class: "tower" });
+  /** Says what was last removed or replaced, and offers to undo it. */
+  notice = h("div", { class: "notice", role: "status" });
   /** @type {WeakSet<Schemas["Layer"]>} */
   #open = new WeakSet();
-  /** @type {Record<"premium" | "rate" | "remarks" | "slip", HTMLElement>[]} */
+  /** @type {Record<"row" | "premium" | "ratio" | "remarks" | "slip", HTMLElement>[]} */
   #outputs = [];
+  #total = h("div", { class: "layer total" });
 
-  /** @param {Form<Schemas["PriceRequest"]>} form */
+  /** @param {Form<Terms>} form */
   constructor(form) {
     this.form = form;
   }
 
   draw() {
     this.#outputs = [];
-    const headings = h(
-      "div",
-      { class: "layer headings", "aria-hidden": "true" },
-      HEADINGS.map((heading) => h("span", {}, heading)),
-    );
+    const headings = HEADINGS.map((heading) => h("span", {}, heading));
     fill(
       this.element,
-      headings,
+      h("div", { class: "layer headings", "aria-hidden": "true" }, headings),
       this.form.root.layers.map((layer, i) => this.#row(layer, i)),
+      this.#total,
     );
+    this.form.root.layers.forEach((_, i) => this.#followCount(`/layers/${i}/reinstatements`));
+    this.#name();
   }
 
   /** @param {Schemas["PriceReport"]} [report] Without one, no price is shown. */
   show(report) {
     this.element.classList.remove("outdated");
-    this.#outputs.forEach(({ premium, rate, remarks, slip }, i) => {
+    this.#outputs.forEach(({ premium, ratio, remarks, slip }, i) => {
       const [priced, layer] = [report?.layers[i], this.form.root.layers[i]];
-      fill(premium, figure(priced?.premium, priced?.premium_error));
-      fill(rate, figure(priced?.rate_on_line, priced?.rate_on_line_error, "percent"));
+      const quote = priced?.quote;
+      fill(premium, technical(priced), onLine(priced?.rate_on_line));
+      // The quote is shown in the form in which it was not typed.
+      const restated =
+        layer?.quoted_premium == null ? h("small", {}, figure(quote?.premium)) : onLine(quote?.rate_on_line);
+      fill(ratio, quote && [standing(quote.premium / priced.premium, quote.verdict), restated]);
       fill(slip, priced && `${priced.terms}.`);
       // Terms that are folded away still change the price, so the row says that they are there.
-      fill(
-        remarks,
-        priced?.quote && verdict(priced.quote),
-        layer && hasFoldedTerms(layer) && priced && h("small", {}, priced.terms),
-      );
+      fill(remarks, layer && hasFoldedTerms(layer) && priced && h("small", {}, priced.terms));
     });
+    const sums = totals(report?.layers ?? []);
+    this.#total.hidden = this.form.root.layers.length < 2;
+    fill(
+      this.#total,
+      h("strong", {}, "Total"),
+      h("div", { class: "price sum", "data-label": "Technical" }, report ? figure(sums.premium, sums.error) : "–"),
+      h("div", { class: "price sum quoted", "data-label": "Quoted" }, sums.quotedWords),
+      h("div", { class: "price ratio", "data-label": "Of technical" }, standing(sums.ratio)),
+    );
   }
 
   outdate() {
     this.element.classList.add("outdated");
+    this.#name();
   }
 
-  /** @param {Schemas["Layer"]} [layer] By default, one on top of the others. */
-  add(layer) {
+  /** Adds a layer on top of the others. */
+  add() {
     const { layers } = this.form.root;
-    const top = Math.max(0, ...layers.map(({ attachment, limit }) => (attachment ?? 0) + (limit ?? 0))) || 1e6;
-    layers.push(
-      layer ?? {
-        name: `Cover ${layers.length + 1}`,
-        limit: top,
-        attachment: top,
-        reinstatements: { count: 1, rate: 1 },
-      },
-    );
+    const inMoney = layers.filter((layer) => !isProportional(layer) && unitOf(layer) === "money");
+    const top = Math.max(0, ...inMoney.map(({ attachment, limit }) => (attachment ?? 0) + (limit ?? 0))) || 1e6;
+    layers.push({ limit: top, attachment: top, reinstatements: { count: 1, rate: 1 } });
     this.#redraw(`/layers/${layers.length - 1}/name`);
   }
 
-  /** @param {string} focused */
+  /**
+   * @param {Schemas["Layer"][]} layers
+   * @param {string} words What was done.
+   */
+  replace(layers, words) {
+    const before = this.form.root.layers;
+    this.form.root.layers = layers;
+    this.#redraw();
+    this.offerUndo(words, () => {
+      this.form.root.layers = before;
+      this.#redraw("/layers/0/name");
+    });
+  }
+
+  /**
+   * @param {string} words
+   * @param {() => void} undo
+   */
+  offerUndo(words, undo) {
+    const undone = () => {
+      fill(this.notice);
+      undo();
+    };
+    fill(this.notice, h("span", {}, words), button("Undo", undone, { class: "link" }));
+    focus(this.notice, "Undo");
+  }
+
+  /** @param {number} index */
+  #remove(index) {
+    const name = layerNames(this.form.root.layers)[index];
+    const removed = this.form.root.layers.splice(index, 1);
+    this.#redraw();
+    this.offerUndo(`${name} was removed.`, () => {
+      this.form.root.layers.splice(index, 0, ...removed);
+      this.#redraw(`/layers/${index}/name`);
+    });
+  }
+
+  /** @param {string} [focused] */
   #redraw(focused) {
+    this.form.dropDrafts("/layers");
     this.draw();
-    focus(this.element, focused);
+    if (focused) focus(this.element, focused);
     this.form.changed();
+  }
+
+  /** A layer without a name goes by its band, which moves as it is typed. */
+  #name() {
+    const { layers } = this.form.root;
+    layerNames(layers).forEach((name, i) => {
+      const row = this.#outputs[i]?.row;
+      row?.setAttribute("aria-label", name);
+      row?.querySelector("input")?.setAttribute("placeholder", band(layers[i] ?? {}));
+      row?.querySelector(".quote input")?.setAttribute("placeholder", layers[i]?.quoted_rate ? "By rate" : "Sum or %");
+    });
   }
 
   /**
@@ -87,15 +149,10 @@ export class Tower {
    * @param {number} index
    */
   #row(layer, index) {
-    const [form, at, type] = [this.form, `/layers/${index}`, layer.type ?? "excess_of_loss"];
-    const outputs = {
-      premium: h("div", { class: "price premium", "data-label": "Premium" }),
-      rate: h("div", { class: "price", "data-label": "Rate on line" }),
-      remarks: h("div", { class: "remarks" }),
-      slip: h("p", { class: "note slip" }),
-    };
-    this.#outputs.push(outputs);
-    const more = h("div", { class: "more" }, h("div", { class: "fields" }, this.#moreFields(layer, at)), outputs.slip);
+    const [form, at] = [this.form, `/layers/${index}`];
+    const [premium, ratio] = [output("premium", "Technical"), output("ratio", "Of technical")];
+    const [remarks, slip] = [h("div", { class: "remarks" }), h("p", { class: "note slip" })];
+    const more = h("div", { class: "more" }, new Slip(form, at, (next) => this.#restate(at, next)).sections(), slip);
     const unfold = (/** @type {boolean} */ isOpen) => {
       this.#open[isOpen ? "add" : "delete"](layer);
       more.hidden = !isOpen;
@@ -110,45 +167,91 @@ export class Tower {
     const toggle = button("", () => unfold(!this.#open.has(layer)), icon("unfold", "More terms"));
     more.addEventListener("reveal", () => unfold(true));
     unfold(this.#open.has(layer));
-    const remove = () => {
-      form.root.layers.splice(index, 1);
-      form.dropDrafts("/layers");
-      this.#redraw(`/layers/${Math.max(index - 1, 0)}/name`);
-    };
-    const absent = (/** @type {string} */ words, /** @type {string} */ span) =>
-      h("div", { class: `absent ${span}` }, words);
-    return h(
+    const isLast = form.root.layers.length === 1;
+    const remove = button("", () => this.#remove(index), { ...icon("remove", "Remove layer"), disabled: isLast });
+    const row = h(
       "div",
-      { class: "layer", role: "group", "aria-label": layerName(layer, index) },
-      form.text(`${at}/name`, "Name", { blank: layerName({}, index) }),
-      type === "quota_share"
-        ? absent("Quota share", "four")
-        : [
-            form.number(`${at}/limit`, "Limit", "money", { blank: "Unlimited" }),
-            form.number(`${at}/attachment`, "Attachment", "money"),
-          ],
-      type === "excess_of_loss"
-        ? this.#reinstatements(`${at}/reinstatements`)
-        : type === "stop_loss" && absent("Stop loss", "two"),
+      { class: "layer", role: "group" },
+      form.text(`${at}/name`, "Name", { blank: "" }),
+      this.#band(layer, at),
       form.number(`${at}/share`, "Share", "percent", { blank: "100" }),
-      [outputs.premium, outputs.rate],
-      h(
-        "div",
-        { class: "tools" },
-        toggle,
-        button("", remove, { ...icon("remove", "Remove layer"), disabled: form.root.layers.length === 1 }),
-      ),
-      [outputs.remarks, more],
+      [premium, this.#quote(layer, at), ratio],
+      [h("div", { class: "tools" }, toggle, remove), remarks, more],
     );
+    this.#outputs.push({ row, premium, ratio, remarks, slip });
+    return row;
+  }
+
+  /**
+   * @param {string} at
+   * @param {Schemas["Layer"] | undefined} layer
+   */
+  #restate(at, layer) {
+    const tidy = JSON.parse(JSON.stringify(layer));
+    this.form.set(at, tidy);
+    this.#open.add(tidy);
+    this.form.dropDrafts(`${at}/`);
+    this.draw();
+    this.form.changed();
+  }
+
+  /**
+   * @param {Schemas["Layer"]} layer
+   * @param {string} at
+   */
+  #band(layer, at) {
+    const [form, unit] = [this.form, unitOf(layer)];
+    const absent = (/** @type {string} */ words, span = "two") => h("div", { class: `absent ${span}` }, words);
+    if (layer.type === "quota_share") return [absent("Quota share", "four")];
+    if (layer.type === "surplus")
+      return [
+        form.number(`${at}/lines`, "Lines", "number", { suffix: "lines" }),
+        form.number(`${at}/line`, "Retained line", "money"),
+        absent("Surplus"),
+      ];
+    return [
+      form.number(`${at}/limit`, "Limit", unit, { blank: "Unlimited", canBeUnlimited: true }),
+      form.number(`${at}/attachment`, "Attachment", unit),
+      ...(layer.type === "stop_loss" ? [absent("Stop loss")] : this.#reinstatements(`${at}/reinstatements`)),
+    ];
+  }
+
+  /**
+   * An amount, or a rate on line.
+   * @param {Schemas["Layer"]} layer
+   * @param {string} at
+   */
+  #quote(layer, at) {
+    const show = () => {
+      if (layer.quoted_rate_on_line != null) return `${typed(layer.quoted_rate_on_line, "percent")}%`;
+      return layer.quoted_premium == null ? "" : typed(layer.quoted_premium, "money");
+    };
+    const take = (/** @type {string} */ text) => {
+      const rate = /^(.*%)\s*(rol|on line)?$/i.exec(text)?.[1];
+      const value = text === "" ? undefined : parse(rate ?? text, rate ? "percent" : "money");
+      if (Number.isNaN(value)) return "Write an amount such as 850k, or a rate on line such as 17%.";
+      const cleared = ["quoted_premium", "quoted_rate_on_line", ...(text ? ["quoted_rate", "minimum_premium"] : [])];
+      for (const name of cleared) this.form.set(`${at}/${name}`, undefined);
+      this.form.set(`${at}/${rate ? "quoted_rate_on_line" : "quoted_premium"}`, value);
+      for (const name of ["quoted_rate", "minimum_premium"]) this.form.reshow(`${at}/${name}`);
+    };
+    const field = this.form.text(`${at}/quoted_premium`, "Quoted", { blank: "", show, take });
+    field.classList.add("quote");
+    return field;
   }
 
   /** @param {string} at */
   #reinstatements(at) {
     const form = this.form;
+    /** The other terms wait here while the count is empty, as it is between two numbers. */
+    let waiting = {};
     const takeCount = (/** @type {string} */ text) => {
-      const count = text === "" ? undefined : /^(unl[a-z]*|∞)$/i.test(text) ? "unlimited" : parse(text, "number");
+      const count = text === "" ? undefined : isUnlimited(text) ? "unlimited" : parse(text, "number");
       if (Number.isNaN(count)) return "Write a whole number, or unlimited.";
-      return void form.set(`${at}/count`, count);
+      waiting = form.get(at) ?? waiting;
+      form.set(at, count === undefined ? undefined : { ...waiting, count });
+      form.reshow(`${at}/rate`);
+      this.#followCount(at);
     };
     const showRates = () => {
       const rates = /** @type {number[]} */ ([form.get(`${at}/rates`) ?? form.get(`${at}/rate`) ?? []].flat());
@@ -161,73 +264,17 @@ export class Tower {
       return void form.set(`${at}/rates`, rates.length > 1 ? rates : undefined);
     };
     return [
-      form.number(`${at}/count`, "Reinstatements", "number", { blank: "Any", take: takeCount }),
+      form.number(`${at}/count`, "Reinstatements", "number", { blank: "Free", take: takeCount }),
       form.number(`${at}/rate`, "Reinstated at", "percent", { blank: "0", show: showRates, take: takeRates }),
     ];
   }
 
   /**
-   * @param {Schemas["Layer"]} layer
+   * Without a count, cover is reinstated free, and no other term of reinstatement applies.
    * @param {string} at
    */
-  #moreFields(layer, at) {
-    const [form, type, none] = [this.form, layer.type ?? "excess_of_loss", { blank: "None" }];
-    const take = (/** @type {string} */ chosen) => {
-      const { name, limit, attachment, share, inuring } = layer;
-      const type = /** @type {Schemas["LayerType"]} */ (chosen);
-      const terms = type === "quota_share" ? { share: share ?? 0.25 } : { limit, attachment: attachment ?? 0, share };
-      const changed = JSON.parse(JSON.stringify({ name, type, ...terms, inuring }));
-      form.set(at, changed);
-      form.dropDrafts(`${at}/`);
-      this.#open.add(changed);
-      this.draw();
-    };
-    const premiumTerms = {
-      "": { label: "Flat" },
-      swing: numbers(
-        form,
-        "Swing",
-        ["factor", "Of recoveries", "percent", 1.1],
-        ["minimum", "Minimum", "percent", 0.5],
-        ["maximum", "Maximum", "percent", 3],
-      ),
-      profit_commission: numbers(
-        form,
-        "Profit commission",
-        ["share", "Of profit", "percent", 0.2],
-        ["expenses", "After expenses of", "percent"],
-      ),
-    };
-    return [
-      form.select(`${at}/type`, "Type", TYPES, { take }),
-      form.number(`${at}/quoted_premium`, "Quoted premium", "money", none),
-      ...(type === "excess_of_loss"
-        ? [
-            form.number(`${at}/aggregate_deductible`, "Aggregate deductible", "money", none),
-            form.number(`${at}/aggregate_limit`, "Aggregate limit", "money", { blank: "Implied" }),
-            form.select(
-              `${at}/reinstatements/time_basis`,
-              "Reinstated pro rata to",
-              layer.reinstatements?.time_basis === "none" ? { ...TIME_BASES, none: "Amount only" } : TIME_BASES,
-            ),
-          ]
-        : []),
-      type === "quota_share" && form.number(`${at}/commission`, "Commission", "percent", { blank: "0" }),
-      form.number(`${at}/inuring`, "Inuring order", "number", { blank: "1" }),
-      form.variant(`${at}/premium_terms`, "Premium terms", premiumTerms),
-    ];
+  #followCount(at) {
+    for (const name of ["rate", "time_basis", "counting"])
+      this.element.querySelector(`[data-id="${at}/${name}"]`)?.toggleAttribute("disabled", !this.form.get(at));
   }
-}
-
-/** @param {Schemas["Layer"]} layer */
-function hasFoldedTerms({ reinstatements, ...layer }) {
-  const folded = [
-    layer.aggregate_deductible,
-    layer.aggregate_limit,
-    layer.corridor,
-    layer.commission,
-    layer.premium_terms,
-    layer.inuring,
-  ];
-  return [...folded, reinstatements?.time_basis, reinstatements?.counting].some(Boolean);
 }

@@ -1,6 +1,11 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { parse, rounded, typed } from "../page/numbers.js";
+import { notation, write } from "../page/figures.js";
+import { parse, typed } from "../page/numbers.js";
+import * as pasted from "../page/pasted.js";
+import { layerNames, place, withNames } from "../page/words.js";
+import { root } from "./service.js";
 
 test("money is read as brokers write it", () => {
   for (const text of [
@@ -12,6 +17,8 @@ test("money is read as brokers write it", () => {
     " 5 M ",
     "0.005bn",
     "5mn",
+    "$5m",
+    "€ 5,000,000",
     "5,000k",
     "5000000.00",
   ]) {
@@ -47,13 +54,64 @@ test("a term reads back as it was shown", () => {
   }
 });
 
-// The same cases as in src/export/figure.rs, so that the page and the tables agree.
-test("a figure stops where its error starts", () => {
-  assert.deepEqual(rounded(1_507_092.55, 7.51, "money"), ["1,507,093", "8"]);
-  assert.deepEqual(rounded(18_793_288.5, 739_633.7, "money"), ["18,790,000", "750,000"]);
-  assert.deepEqual(rounded(-1.234567, 0.012, "money"), ["-1.235", "0.013"]);
-  assert.deepEqual(rounded(15e6, 0, "money"), ["15,000,000"]);
-  assert.deepEqual(rounded(0.3014185, 1.5e-6, "percent"), ["30.14%", "0.01%"]);
-  assert.deepEqual(rounded(0, 3e-4, "percent"), ["0.000%", "0.030%"]);
-  assert.deepEqual(rounded(6.271e-15, 1.15e-17, "percent"), ["6.271e-15", "1.2e-17"]);
+test("figures are written as the service's tables write them", () => {
+  for (const [kind, cells] of JSON.parse(readFileSync(`${root}/tests/figures.json`))) {
+    const column = notation(
+      kind.toLowerCase(),
+      cells.map(([value]) => value),
+    );
+    for (const [value, error, expected] of cells)
+      assert.equal(Object.values(write(column, value, error)).join(" "), expected);
+  }
+});
+
+test("a layer goes by its name or its band", () => {
+  const band = { limit: 5e6, attachment: 3e6 };
+  const names = layerNames([
+    band,
+    { ...band, name: "Cat_1" },
+    { terms: "100% of 5m xs 3m each loss; reinstated free" },
+  ]);
+  assert.deepEqual(names, ["5m xs 3m (1)", "Cat_1", "5m xs 3m (2)"]);
+  assert.equal(withNames("Layer 1 overlaps layer 0, not layer 7.", names), "Cat_1 overlaps 5m xs 3m (1), not layer 7.");
+  assert.equal(withNames("Layers 0, 1 overlap.", names), "5m xs 3m (1) and Cat_1 overlap.");
+  assert.equal(place("/layers/1/aggregate_limit", { layers: names }), "Cat_1, aggregate limit");
+  assert.equal(place("/history/2/year"), "History row 3, year");
+});
+
+test("a pasted history is read by its headings, and what could be misread is refused", () => {
+  const expected = [
+    { year: 2025, premium: 21.3e6, development: 1.15 },
+    { year: 2026, premium: 22e6 },
+  ];
+  for (const text of [
+    "Year\tGNPI\tLDF\n2025\t21,300,000\t1.15\n2026\t$22m\t\n",
+    'year,subject premium,development\r\n2025,"21,300,000",1.15\r\n2026,22000000,',
+    "Year, Development, Premium\n2025, 1.15, 21,300,000\n2026, , 22m",
+  ]) {
+    assert.deepEqual(pasted.history(text), expected);
+  }
+  for (const [text, fault] of [
+    ["2025, 21m\n2026, 22m", "headings"],
+    ["Year,Premium\n2025,21,300,000", "4 cells"],
+    ["Year;Premium;Development\n2025;21m;1,15", "“1,15”"],
+    ["Year, Premium, Percent developed\n2025, 21m, 87", "“Percent developed”"],
+    ["Year, Earned premium, Written premium\n2025, 21m, 22m", "second column"],
+  ]) {
+    assert.ok(pasted.faultOf(() => pasted.history(text)).includes(fault), text);
+  }
+});
+
+test("a pasted claim's date is the part of the treaty year gone by", () => {
+  const [claim] = pasted.claims("Date, Amount, Peril\n2027-09-12, 5m, wind", "2027-07-01");
+  assert.deepEqual([claim.time, claim.amount, claim.labels], [73 / 366, 5e6, { peril: "wind" }]);
+  for (const text of [
+    "Date, Amount\n2027-02-30, 5m",
+    "Date, Amount\n2027-01-01, 1\n2028-01-01, 1",
+    "Amount, Reserve\n5m, 1m",
+  ])
+    assert.ok(
+      pasted.faultOf(() => pasted.claims(text)),
+      text,
+    );
 });

@@ -1,30 +1,17 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { after, before, test } from "node:test";
-import { chart, field, launch, layer, open, premium, press } from "./browser.js";
+import { test } from "node:test";
+import { chart, field, layer, look, premium, press, region, save, setUp, tab } from "./browser.js";
 import { root, startService } from "./service.js";
 
-let [service, browser] = [];
-before(async () => ([service, browser] = await Promise.all([startService(), launch()])));
-after(() => Promise.all([service.stop(), browser.close()]));
-
-const tab = (page, name) => page.getByRole("tab", { name }).click();
-const api = async (path, body) =>
-  (await fetch(`${service.url}/${path}`, body && { method: "POST", body: JSON.stringify(body) })).json();
-const openQuote = (page) => api(new URL(page.url()).hash.slice(1));
-
-async function save(page, verb, fields = {}) {
-  await press(page, verb);
-  for (const [label, text] of Object.entries(fields)) await field(page.getByRole("dialog"), label).fill(text);
-  await press(page, "Save");
-  await page.getByRole("region", { name: "Versions" }).waitFor();
-}
+const { api, visit, openQuote } = setUp();
 
 test("a broker uploads, fits, prices, saves, counters and compares", async (t) => {
-  const page = await open(t, browser, service.url);
+  const page = await visit(t);
   await premium(page, 0);
   await chart(page, "The tower");
   await chart(page, "gross and net");
+  await look(page, "pricing");
 
   await press(page, "Loss file");
   await page.locator("[type=file]").setInputFiles(`${root}/examples/claims.csv`);
@@ -32,7 +19,8 @@ test("a broker uploads, fits, prices, saves, counters and compares", async (t) =
   await press(page, "Fit a model to these losses");
   await chart(page, "fits against the losses");
   await press(page, "Use Pareto");
-  assert.equal(await field(page.getByRole("region", { name: "Portfolio" }), "Threshold").inputValue(), "400k");
+  await region(page, "Portfolio").getByText("Fitted to the losses above 400k").waitFor();
+  await tab(page, "Overview");
 
   await field(layer(page, 1), "Limit").fill("4m");
   const [shown, error] = await premium(page, 1);
@@ -51,7 +39,7 @@ test("a broker uploads, fits, prices, saves, counters and compares", async (t) =
   await save(page, "Save counter-offer", { "Why the terms changed": "More cover" });
   const row = page.getByRole("region", { name: "Compare" }).getByRole("row", { name: "Limit 4m → 5m" });
   const rise = (await openQuote(page)).answer.layers[1].premium / first.answer.layers[1].premium - 1;
-  assert.ok((await row.textContent()).includes(`+${(100 * rise).toFixed(1)}%`));
+  assert.ok((await row.textContent()).includes(`+${(100 * rise).toFixed(2)}%`));
   assert.equal(await page.locator("img[src=x]").count(), 0);
 
   await press(page, "Offer");
@@ -62,7 +50,7 @@ test("a broker uploads, fits, prices, saves, counters and compares", async (t) =
 });
 
 test("an error stands beside its field, and no price is shown until it is mended", async (t) => {
-  const page = await open(t, browser, service.url, { refusals: [422] });
+  const page = await visit(t, { refusals: [422] });
   const before = await premium(page, 2);
   for (const [label, wrong, right, message] of [
     ["Limit", "1,5m", "15m", "Write an amount such as 5m"],
@@ -82,7 +70,7 @@ test("an error stands beside its field, and no price is shown until it is mended
 });
 
 test("a slow old answer never replaces a newer one", async (t) => {
-  const page = await open(t, browser, service.url);
+  const page = await visit(t);
   const [whole] = await premium(page, 0);
   // The first answer is held back past its cancellation, as one is that has already arrived.
   await page.evaluate(() => {
@@ -105,18 +93,20 @@ test("a slow old answer never replaces a newer one", async (t) => {
   assert.deepEqual(await premium(page, 0), newer);
 });
 
-test("every question is answered by keyboard, within a phone's width", async (t) => {
-  const page = await open(t, browser, service.url, { width: 375 });
+test("questions are reached by keyboard, within a phone's width", async (t) => {
+  const page = await visit(t, { width: 375 });
   await tab(page, "Overview");
-  for (const name of ["reinstatement rates", "indifference prices", "least risk", "probability of ruin"]) {
-    await page.keyboard.press("ArrowRight");
-    await chart(page, name);
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), name);
-  }
+  for (const key of ["ArrowRight", "ArrowRight", "Tab", "ArrowRight", "ArrowRight"]) await page.keyboard.press(key);
+  await chart(page, "reinstatement rates");
+  await page.keyboard.press("ArrowRight");
+  await chart(page, "its recoveries");
+  for (const key of ["Shift+Tab", "End", "Tab"]) await page.keyboard.press(key);
+  await chart(page, "indifference prices");
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
 });
 
 test("the copied command and a job both give the price that is shown", async (t) => {
-  const page = await open(t, browser, service.url);
+  const page = await visit(t);
   await field(layer(page, 0), "Name").fill("Lloyd's $HOME `id`");
   const [shown, error] = await premium(page, 0);
   await press(page, "Copy as curl");
@@ -129,16 +119,17 @@ test("the copied command and a job both give the price that is shown", async (t)
   await press(page, "Run as job");
   await page.locator(".facts", { hasText: "succeeded" }).waitFor();
   await page.getByRole("cell", { name: shown.toLocaleString("en-US") }).waitFor();
+  await look(page, "jobs");
 });
 
 test("a counter-offer keeps the terms that have no field, and does not pass over another's", async (t) => {
   const request = {
     portfolio: { type: "event_losses", events: [{ rate: 0.5, mean: 8e6 }] },
     layers: [{ limit: 5e6, attachment: 2e6, corridor: { attachment: 1e6, limit: 1e6 } }],
+    levels: [0.99],
   };
   const { id } = await api("quotes", { request });
-  const page = await open(t, browser, service.url, { refusals: [412] });
-  await page.goto(`${service.url}/#quotes/${id}`);
+  const page = await visit(t, { refusals: [412], hash: `#quotes/${id}` });
   await press(page, "Counter");
   await field(layer(page, 0), "Attachment").fill("4m");
   await api(`quotes/${id}/versions`, { request });
@@ -154,7 +145,7 @@ test("a counter-offer keeps the terms that have no field, and does not pass over
 });
 
 test("a file that can be read in two ways is settled on the page", async (t) => {
-  const page = await open(t, browser, service.url, { refusals: [422] });
+  const page = await visit(t, { refusals: [422] });
   await press(page, "Loss file");
   await page.locator("[type=file]").setInputFiles(`${root}/examples/years.csv`);
   await page.getByText("The file was not read").waitFor();
@@ -166,7 +157,7 @@ test("a file that can be read in two ways is settled on the page", async (t) => 
 test("it asks for a key when the service needs one", async (t) => {
   const guarded = await startService({ hasKey: true });
   t.after(guarded.stop);
-  const page = await open(t, browser, guarded.url, { refusals: [401] });
+  const page = await visit(t, { url: guarded.url, refusals: [401] });
   for (const [reason, key] of [
     ["This service needs a key", "wrong"],
     ["unknown or revoked", guarded.key],

@@ -43,7 +43,10 @@ impl Chart {
         let top = canvas.paragraph(&self.title, MARGIN, Font::new(14.0, INK).bold()) + 6.0;
         let (bottom, remark) = match &self.picture {
             Picture::Plot(plot) => plot.draw(&mut canvas, top),
-            Picture::Tower(tower) => tower.draw(&mut canvas, top),
+            Picture::Tower(tower) => {
+                let (bottom, remark) = tower.draw(&mut canvas, top);
+                (bottom, format!("{} {remark}", tower.further_terms()))
+            }
         };
         let mut bottom =
             canvas.paragraph(&format!("{remark} {}", words::method(method)), bottom + 8.0, Font::new(11.0, MUTED));

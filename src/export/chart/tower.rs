@@ -6,12 +6,15 @@ use crate::export::figure::Unit;
 use crate::export::words;
 use crate::numeric::sorted_distinct;
 use crate::refusal::Result;
-use crate::treaty::{Layer, LayerType};
+use crate::treaty::{Layer, LayerType, Per};
 
 /// In pixels: the height of a tower that is to scale, the least that a storey needs for its words, and the same across.
 const HEIGHT: f64 = 285.0;
 const LEAST_HEIGHT: f64 = 34.0;
 const LEAST_WIDTH: f64 = 96.0;
+
+/// In characters, under the chart.
+const MOST_TERMS: usize = 1000;
 
 pub struct Tower(pub Vec<Storey>);
 
@@ -61,7 +64,8 @@ impl Storey {
     fn can_stand_with(&self, other: &Self) -> bool {
         let ((bottom, top), (other_bottom, other_top)) = (self.band(), other.band());
         let are_apart = top <= other_bottom * (1.0 + 1e-12) || other_top <= bottom * (1.0 + 1e-12);
-        are_apart && (self.layer.kind, self.layer.inuring) == (other.layer.kind, other.layer.inuring)
+        let sees = |layer: &Layer| (layer.kind, layer.per, layer.inuring);
+        are_apart && sees(&self.layer) == sees(&other.layer)
     }
 
     fn draw(&self, canvas: &mut Canvas, (left, top): Point, (right, bottom): Point) {
@@ -99,7 +103,11 @@ impl Storey {
     }
 
     fn basis(&self, among_orders: bool) -> String {
-        let basis = if self.layer.kind == LayerType::StopLoss { "Year's total" } else { "Each loss" };
+        let basis = match (self.layer.kind, self.layer.per) {
+            (LayerType::StopLoss, _) => "Year's total",
+            (_, Per::Event) => "Each event",
+            _ => "Each loss",
+        };
         if among_orders { format!("{}. {basis}", self.layer.inuring) } else { basis.into() }
     }
 }
@@ -111,6 +119,23 @@ impl Tower {
         let (bottom, remark) = self.draw(&mut canvas, 0.0);
         let bottom = canvas.paragraph(&remark, bottom + 4.0, Font::new(11.0, MUTED));
         canvas.svg("The tower", bottom + MARGIN)
+    }
+
+    /// The terms that a band cannot show, without which a layer would be taken for more cover than it is.
+    pub fn further_terms(&self) -> String {
+        let slips: Vec<String> = self.0.iter().map(|storey| storey.layer.slip()).collect();
+        let names = words::layer_names(self.0.iter().map(|storey| &storey.layer.name).zip(&slips));
+        let sentence = |((storey, slip), name): ((&Storey, &String), String)| {
+            let is_reinstated = storey.layer.reinstatements.count.is_finite();
+            let is_usual = |term: &&str| {
+                let is_of_reinstatement = term.contains("reinstate") && !term.starts_with("brokerage");
+                is_of_reinstatement || term.starts_with("no ") || (is_reinstated && term.starts_with("aggregate limit"))
+            };
+            let terms: Vec<&str> = slip.split("; ").skip(1).filter(|term| !is_usual(term)).collect();
+            (!terms.is_empty()).then(|| format!("{name}: {}.", terms.join("; ")))
+        };
+        let sentences: Vec<String> = self.0.iter().zip(&slips).zip(names).filter_map(sentence).collect();
+        words::clipped(&sentences.join(" "), MOST_TERMS)
     }
 
     pub fn plan(&self) -> Plan<'_> {

@@ -13,7 +13,7 @@ pub fn basis(request: &Value, answer: &Value, names: &[String]) -> Vec<String> {
     let principle = if request["principle"].is_null() { "pure".into() } else { described(&request["principle"]) };
     let expenses = Unit::Percent.plain(request["expenses"].as_f64().unwrap_or(0.0));
     let mut sentences = vec![
-        format!("Technical premiums follow the principle {principle}, with expenses of {expenses}."),
+        format!("Premium principle: {principle}. Expenses: {expenses}."),
         format!("Losses: {}.", described(&request["portfolio"])),
         format!("Method: {}.", described(&answer["method"])),
     ];

@@ -49,6 +49,7 @@ fn priced(layers: &[PricedLayer]) -> Vec<Part> {
             names.cell(i),
             Cell::figure(Money, layer.premium, layer.premium_error),
             Cell::figure(Percent, layer.rate_on_line, layer.rate_on_line_error),
+            Cell::figure(Percent, layer.rate, layer.rate_error),
             Cell::figure(Money, layer.pure_premium, layer.pure_premium_error),
             Cell::figure(Money, layer.expected_reinstatement_premium, layer.expected_reinstatement_premium_error),
             Cell::figure(Money, layer.cedent_score.flatten(), layer.cedent_score_error.flatten()),
@@ -68,7 +69,8 @@ fn priced(layers: &[PricedLayer]) -> Vec<Part> {
         Some(vec![
             names.cell(i),
             Cell::figure(Money, quote.premium, None),
-            Cell::figure(Percent, quote.premium / layer.premium, None),
+            Cell::figure(Percent, quote.rate_on_line, None),
+            Cell::figure(Percent, quote.ratio, None),
             Cell::text(match quote.verdict {
                 Verdict::Adequate => "adequate",
                 Verdict::Inadequate => "inadequate",
@@ -82,12 +84,29 @@ fn priced(layers: &[PricedLayer]) -> Vec<Part> {
     let tails = all().flat_map(|(i, layer)| layer.tail.iter().map(move |tail| tail_row(names.cell(i), tail)));
     vec![
         Part::table(
-            &["Layer", "Technical", "Rate on line", "Pure premium", "Expected reinst.", "Cedent score"],
+            &[
+                "Layer",
+                "Technical",
+                "Rate on line",
+                "Of subject premium",
+                "Pure premium",
+                "Expected reinst.",
+                "Cedent score",
+            ],
             premiums,
         ),
         Part::table(&["Layer", "Expected recovery", "Standard deviation", "Attaches", "Exhausts"], recoveries),
         Part::table(
-            &["Layer", "Quoted", "Of technical", "Verdict", "Expected profit", "Loss ratio", "Chance of a loss"],
+            &[
+                "Layer",
+                "Quoted",
+                "On line",
+                "Of technical",
+                "Verdict",
+                "Expected profit",
+                "Loss ratio",
+                "Chance of a loss",
+            ],
             quotes,
         ),
         Part::table(&["Layer", "Level", "VaR", "CVaR"], tails),

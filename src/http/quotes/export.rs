@@ -110,7 +110,7 @@ struct Row<'a> {
 type Column = (&'static str, fn(&Row) -> Cell);
 
 /// Programs read these by position, so a new one goes last.
-const COLUMNS: [Column; 23] = [
+const COLUMNS: [Column; 25] = [
     ("quote_id", |row| Cell::Text(row.id.into())),
     ("name", |row| text(&row.state.name)),
     ("cedent", |row| text(&row.state.cedent)),
@@ -135,6 +135,8 @@ const COLUMNS: [Column; 23] = [
     ("note", |row| text(&row.version.provenance.note)),
     ("quoted_rate_on_line", |row| number(row.layer.quoted_rate_on_line, percent_format)),
     ("quoted_ratio", |row| number(row.layer.quoted_ratio, percent_format)),
+    ("rate", |row| number(row.layer.rate, percent_format)),
+    ("quoted_rate", |row| number(row.layer.quoted_rate, percent_format)),
     ("premium_low", |row| number(row.layer.premium_range.and_then(|range| range.low), money_format)),
     ("premium_high", |row| number(row.layer.premium_range.and_then(|range| range.high), money_format)),
 ];

@@ -8,7 +8,7 @@ use crate::http::problem::Problem;
 use crate::numeric::Estimate;
 use crate::refusal::{Refusal, Result};
 use crate::store::{Owner, Quote, QuotedLayer};
-use crate::treaty::{Layer, LayerSpec, Setting};
+use crate::treaty::{LayerSpec, Setting, money};
 use axum::extract::State;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
@@ -79,28 +79,34 @@ pub async fn get_quote_sheet(
 fn sheet(Quote { summary, exchange }: &Quote, has_technical: bool) -> Result<QuoteSheet> {
     let read = |json: &RawValue| json.get().parse::<Value>().map_err(Refusal::internal);
     let (request, state, quoted) = (read(&exchange.request.0)?, &summary.state, &summary.headlines.layers);
-    let layers = layers_of(&request)?.into_iter().zip(quoted).map(|(layer, quoted)| SheetLayer {
-        layer,
-        terms: quoted.terms.clone(),
-        quoted: quoted.quoted_premium,
-        quoted_rate_on_line: quoted.quoted_rate_on_line,
-        technical: technical(quoted).filter(|_| has_technical),
+    let specs = Vec::<LayerSpec>::deserialize(&request["layers"]).map_err(Refusal::internal)?;
+    let subject_premium = request["subject_premium"].as_f64();
+    let layers = specs.iter().zip(quoted).map(|(spec, quoted)| {
+        Ok(SheetLayer {
+            layer: spec.resolve(Setting::without_claims(subject_premium))?,
+            terms: quoted.terms.clone() + &rate_terms(spec),
+            quoted: quoted.quoted_premium,
+            quoted_rate_on_line: quoted.quoted_rate_on_line,
+            technical: technical(quoted).filter(|_| has_technical),
+        })
     });
+    let subject = subject_premium.map(|premium| format!("Subject premium {}", money(premium)));
     let names = export::layer_names(quoted.iter().map(|layer| (&layer.name, &layer.terms)));
     let day = state.updated_at.parse::<jiff::Timestamp>().map_err(Refusal::internal)?.strftime("%-d %B %Y");
     let standing = format!("Version {}, {}", state.version, state.status.word());
     Ok(QuoteSheet {
         title: state.name.clone().unwrap_or_else(|| "Quote".into()),
-        facts: state.cedent.iter().cloned().chain([standing, day.to_string()]).collect(),
-        layers: layers.collect(),
+        facts: state.cedent.iter().cloned().chain(subject).chain([standing, day.to_string()]).collect(),
+        layers: layers.collect::<Result<_>>()?,
         basis: if has_technical { Some(export::basis(&request, &read(&exchange.answer.0)?, &names)) } else { None },
     })
 }
 
-fn layers_of(request: &Value) -> Result<Vec<Layer>> {
-    let layers = Vec::<LayerSpec>::deserialize(&request["layers"]).map_err(Refusal::internal)?;
-    let setting = Setting::without_claims(request["subject_premium"].as_f64());
-    layers.iter().map(|layer| layer.resolve(setting)).collect()
+/// A slip's words leave the premium out, and an adjustable one is more than its amount.
+fn rate_terms(spec: &LayerSpec) -> String {
+    let rate = spec.quoted_rate.map(|rate| format!("; rate {}% of the subject premium", (rate * 1e10).round() / 1e8));
+    let minimum = spec.minimum_premium.map(|minimum| format!("; minimum premium {} for 100%", money(minimum)));
+    rate.into_iter().chain(minimum).collect()
 }
 
 fn technical(layer: &QuotedLayer) -> Option<Technical> {

@@ -127,3 +127,33 @@ fn close(schema: &mut Value, references: &mut Vec<String>) {
         _ => {}
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::{self, Analysis, for_all_routes};
+    use crate::store::{Comparison, Quote};
+    use std::collections::BTreeMap;
+    use utoipa::ToSchema;
+
+    /// Of two types with one name, the document would keep either, and say nothing.
+    #[test]
+    fn no_two_schemas_share_a_name() {
+        let mut schemas = Vec::new();
+        macro_rules! gather {
+            ($(($variant:ident, $name:literal, $request:ident, $summary:literal),)+) => {$(
+                analysis::$request::schemas(&mut schemas);
+                <analysis::$request as Analysis>::Report::schemas(&mut schemas);
+            )+};
+        }
+        for_all_routes!(gather);
+        for gather in [Problem::schemas, Quote::schemas, Comparison::schemas] {
+            gather(&mut schemas);
+        }
+        let mut seen = BTreeMap::new();
+        for (name, schema) in schemas {
+            let schema = serde_json::to_value(schema).unwrap();
+            assert_eq!(*seen.entry(name.clone()).or_insert_with(|| schema.clone()), schema, "{name}");
+        }
+    }
+}

@@ -47,6 +47,10 @@ struct LayerComparison {
     /// Null for a layer that was removed.
     to: Option<QuotedLayer>,
     changes: Vec<TermChange>,
+    /// The `unit` of the earlier amounts in `changes`. Null is money.
+    from_unit: Option<String>,
+    /// The same for the later ones.
+    to_unit: Option<String>,
     #[serde(flatten)]
     movement: Movement,
 }
@@ -88,8 +92,7 @@ impl Comparison {
         let (old_layers, new_layers) = (&from.summary.headlines.layers, &to.summary.headlines.layers);
         let layer = |(i, j): (Option<usize>, Option<usize>)| {
             let terms = i.and_then(|i| old_terms.get(i)).zip(j.and_then(|j| new_terms.get(j)));
-            let changes = terms.map_or_else(Vec::new, |(old, new)| differences("", old, new));
-            LayerComparison::new(i.map(|i| &old_layers[i]), j.map(|j| &new_layers[j]), changes)
+            LayerComparison::new(i.map(|i| &old_layers[i]), j.map(|j| &new_layers[j]), terms)
         };
         let (old_total, new_total) = (from.summary.headlines.total, to.summary.headlines.total);
         Ok(Self {
@@ -108,9 +111,12 @@ impl Comparison {
 }
 
 impl LayerComparison {
-    fn new(from: Option<&QuotedLayer>, to: Option<&QuotedLayer>, changes: Vec<TermChange>) -> Self {
+    fn new(from: Option<&QuotedLayer>, to: Option<&QuotedLayer>, terms: Option<(&Value, &Value)>) -> Self {
+        let changes = terms.map_or_else(Vec::new, |(old, new)| differences("", old, new));
+        let unit = |terms: &Value| terms["unit"].as_str().map(String::from);
+        let (from_unit, to_unit) = terms.map_or((None, None), |(old, new)| (unit(old), unit(new)));
         let movement = from.zip(to).map(|(from, to)| Movement::between(from.total(), to.total())).unwrap_or_default();
-        Self { from: from.cloned(), to: to.cloned(), changes, movement }
+        Self { from: from.cloned(), to: to.cloned(), changes, from_unit, to_unit, movement }
     }
 }
 

@@ -26,11 +26,15 @@ pub struct QuotedLayer {
     pub premium_range: Option<QuotedRange>,
     pub rate_on_line: Option<f64>,
     pub rate_on_line_error: Option<f64>,
+    /// The technical premium at 100% over the subject premium, if the request stated that.
+    pub rate: Option<f64>,
     pub expected_recovery: Option<f64>,
     pub expected_recovery_error: Option<f64>,
     /// The premium on the table, if the request stated one.
     pub quoted_premium: Option<f64>,
     pub quoted_rate_on_line: Option<f64>,
+    /// The quote at 100% over the subject premium, after any minimum premium.
+    pub quoted_rate: Option<f64>,
     /// `quoted_premium` divided by `premium`.
     pub quoted_ratio: Option<f64>,
     /// The engine that gave the premium.
@@ -43,6 +47,7 @@ pub struct QuotedLayer {
 pub struct QuotedRange {
     pub level: f64,
     pub low: Option<f64>,
+    pub mean: Option<f64>,
     pub high: Option<f64>,
 }
 
@@ -79,6 +84,7 @@ impl TryFrom<String> for Headlines {
         let mut layers: Vec<QuotedLayer> = serde_json::from_str(&stored)?;
         for layer in &mut layers {
             layer.quoted_ratio = ratio(layer.quoted_premium, layer.premium);
+            layer.quoted_rate = layer.rate.zip(layer.quoted_ratio).map(|(rate, ratio)| rate * ratio);
             let line = ratio(layer.premium, layer.rate_on_line);
             layer.quoted_rate_on_line = layer.quoted_rate_on_line.or(ratio(layer.quoted_premium, line));
         }
