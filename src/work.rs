@@ -10,6 +10,22 @@ pub const TABLE_LOSS: f64 = 100.0;
 /// A curve or an atom that is copied into a mixture or a sampler.
 pub const SEVERITY_PART: f64 = 40.0;
 
+// From a submission to a model.
+/// A curve or an atom of a profile's band.
+pub const BAND_PART: f64 = 300.0;
+/// A loss that is sorted into a fit's sample, and a year in the fit of the counts.
+pub const SORTED_LOSS: f64 = 300.0;
+pub const COUNTED_YEAR: f64 = 2000.0;
+/// A loss, and a point of truncation, in one likelihood.
+pub const FITTED_LOSS: f64 = 30.0;
+pub const FITTED_FLOOR: f64 = 150.0;
+/// A draw of a fit, with its quantile of the count.
+pub const FITTED_DRAW: f64 = 8000.0;
+/// A layer under one draw, beside its engine's own work.
+pub const RANGED_LAYER: f64 = 1000.0;
+/// The roots for one layer of a matched tower.
+pub const MATCHED_LAYER: f64 = 3e4;
+
 // One claim's distribution.
 /// An atom, in a pass over all of them.
 pub const ATOM: f64 = 10.0;

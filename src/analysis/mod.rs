@@ -1,18 +1,20 @@
 //! One question in each module: a request in, a report out.
 
-mod fit;
 mod indifference;
 mod optimize;
 mod price;
+mod rating;
 mod reinstatements;
 mod ruin;
 mod settle;
 mod solve;
 
-pub use fit::FitRequest;
 pub use indifference::IndifferenceRequest;
 pub use optimize::{Basis, Choice, Objective, OptimizeRequest};
 pub use price::{PriceReport, PriceRequest, PricedLayer, Tail, Verdict};
+pub use rating::{
+    CalibrateReport, CalibrateRequest, ExperienceRequest, FitRequest, MatchRequest, RatedLayer, RatedYear,
+};
 pub use reinstatements::ReinstatementsRequest;
 pub use ruin::{RuinReport, RuinRequest, Sweep};
 pub use settle::SettleRequest;
@@ -80,6 +82,9 @@ macro_rules! for_all_routes {
             (Solve, "solve", SolveRequest, "Find the attachment, limit, deductible or rate that meets a premium"),
             (Ruin, "ruin", RuinRequest, "Find the probability of ruin, or the capital for a target"),
             (Fit, "fit", FitRequest, "Fit a frequency and a severity to the losses above a threshold"),
+            (Experience, "experience", ExperienceRequest, "Rate layers on the cedent's own years, and blend that with a prior"),
+            (Match, "match", MatchRequest, "Build the model that gives back expected losses or return periods"),
+            (Calibrate, "calibrate", CalibrateRequest, "Find the loading that the market's quotes imply"),
         }
     };
 }

@@ -1,5 +1,6 @@
 //! What a layer should cost.
 
+use super::rating::{PremiumRange, Ranging, Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::{self, About, Detail, Engine, Figure, Figures, Method, MethodUsed, Priced, Question, Subject};
 use crate::loss::PortfolioSpec;
@@ -39,6 +40,9 @@ pub struct PriceRequest {
     /// This is the cedent's own premium for a year, of which rates and loss ratios are fractions.
     #[schema(exclusive_minimum = 0)]
     pub subject_premium: Option<f64>,
+    /// This is the probability of each `premium_range` on a fitted portfolio. It is 0.9 by default.
+    #[schema(minimum = 0.5, maximum = 0.99)]
+    pub range_level: Option<f64>,
     #[serde(default)]
     pub method: Method,
 }
@@ -81,6 +85,9 @@ pub struct PricedLayer {
     /// The initial premium, divided by 1 − `expenses`.
     pub premium: f64,
     pub premium_error: f64,
+    /// Present on a fitted portfolio, where it is far wider than `premium_error`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub premium_range: Option<PremiumRange>,
     /// The initial premium with no loading and no expenses.
     pub pure_premium: Option<f64>,
     pub pure_premium_error: Option<f64>,
@@ -204,12 +211,19 @@ impl Analysis for PriceRequest {
 
         let question = Question { levels: &self.levels, ..question };
         let layers = programme.layers.iter().zip(&priced.rows);
-        Ok(PriceReport {
-            layers: layers.map(|(layer, row)| PricedLayer::new(layer, &row.figures, row.engine, &question)).collect(),
-            programme: self.programme_results(&priced),
-            method: priced.method,
-            warnings,
-        })
+        let mut layers: Vec<_> =
+            layers.map(|(layer, row)| PricedLayer::new(layer, &row.figures, row.engine, &question)).collect();
+        let reliance = if self.programme { Reliance::WholeAccount } else { Reliance::RangedLayers };
+        warn_of_data(&portfolio, &programme.layers, reliance, &mut warnings);
+        Ranging {
+            portfolio: &portfolio,
+            programme: &programme,
+            question,
+            level: self.range_level,
+            budget: context.budget,
+        }
+        .add_to(&mut layers, &mut warnings)?;
+        Ok(PriceReport { layers, programme: self.programme_results(&priced), method: priced.method, warnings })
     }
 }
 
@@ -260,6 +274,7 @@ impl PricedLayer {
             terms: layer.slip(),
             premium: premium.value,
             premium_error: premium.error,
+            premium_range: None,
             pure_premium: pure.0,
             pure_premium_error: pure.1,
             rate_on_line: on_line.0,

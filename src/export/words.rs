@@ -1,7 +1,7 @@
 //! The wording that tables and charts share, and text made safe and short enough for them.
 
 use super::figure::Unit;
-use crate::analysis::{Choice, Objective, RuinReport};
+use crate::analysis::{CalibrateReport, Choice, Objective, RuinReport};
 use crate::engine::{Engine, MethodUsed};
 use crate::treaty::{Layer, LayerType, money};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -104,6 +104,16 @@ pub fn cover(layer: &Layer) -> String {
 pub fn range(low: f64, high: f64) -> String {
     let end = |amount: f64| if amount.is_finite() { Unit::Money.brief(amount, 3) } else { "no limit".into() };
     format!("{} to {}", end(low), end(high))
+}
+
+/// Such as "The quotes imply wang with lambda 0.35".
+pub fn implied_loading(report: &CalibrateReport) -> String {
+    format!(
+        "The quotes imply {} with {} {}",
+        report.family.name(),
+        report.parameter,
+        Unit::Number.brief(report.value, 4)
+    )
 }
 
 pub fn choice(choice: &Choice) -> String {

@@ -72,6 +72,7 @@ pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
         PortfolioSpec::EventLosses { events, .. } => ("event_losses", Some(events.len())),
         PortfolioSpec::YearLosses { losses, .. } => ("year_losses", Some(losses.len())),
         PortfolioSpec::Collective { .. } => ("collective", None),
+        PortfolioSpec::RiskProfile { bands, .. } => ("risk_profile", Some(bands.len())),
         PortfolioSpec::Combined { .. } => ("combined", None),
         PortfolioSpec::TotalLosses { .. } => ("total_losses", None),
         PortfolioSpec::LayerMoments { .. } => ("layer_moments", None),

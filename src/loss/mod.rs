@@ -1,12 +1,15 @@
 //! What can happen: how many claims, how large, and when.
 
 mod claim;
-#[allow(dead_code, reason = "for exposure rating")]
 mod curve;
+mod exposure;
+mod fitted;
 mod frequency;
 mod labels;
 mod model;
+mod part;
 mod portfolio;
+mod profile;
 mod season;
 mod severity;
 mod table;
@@ -14,12 +17,15 @@ mod tail;
 mod years;
 
 pub use claim::Claim;
-#[allow(unused_imports, reason = "for exposure rating")]
-pub use curve::{Curve, Insured, Mbbefd, PiecewisePareto, pareto_layer_moment};
+pub use curve::{Curve, PiecewisePareto, pareto_layer_moment};
+pub use exposure::ExposureCurve;
+pub use fitted::{DrawSpec, Fitted, FittedSpec};
 pub use frequency::{Frequency, FrequencySpec};
 pub use labels::{Classes, LONGEST_LABEL, Labels, MOST_LABELS, folded};
 pub use model::{Model, Source, TablePart};
+pub use part::LEAST_REACH;
 pub use portfolio::{Event, EventId, EventNumbers, Library, Portfolio, PortfolioSpec, Stored};
+pub use profile::Band;
 pub use season::Season;
 pub use severity::{Component, Severity, SeveritySpec};
 pub use table::{Calendar, Cut, Row, Rows, YearTable};

@@ -1,6 +1,6 @@
 //! A portfolio as independent sources of claims.
 
-use super::{Claim, Classes, Frequency, Kind, Labels, Season, Severity, YearTable};
+use super::{Claim, Classes, Fitted, Frequency, Kind, Labels, Season, Severity, YearTable};
 use crate::numeric::Payoff;
 use crate::refusal::{Result, Warning};
 use crate::work;
@@ -22,6 +22,8 @@ pub struct Source {
     /// Of all its claims, among the model's classes.
     pub class: u32,
     pub sum_insured: Option<f64>,
+    /// What is uncertain about it, if it was fitted. The engines take it as it is.
+    pub fitted: Option<Arc<Fitted>>,
 }
 
 /// A table among the parts of a model.
@@ -42,7 +44,7 @@ impl std::ops::Deref for TablePart {
 
 impl Source {
     pub fn new(frequency: Frequency, severity: Severity, season: Season) -> Self {
-        Self { frequency, severity: severity.into(), season, class: 0, sum_insured: None }
+        Self { frequency, severity: severity.into(), season, class: 0, sum_insured: None, fitted: None }
     }
 
     pub fn kind_at(&self, time: f64) -> Kind {

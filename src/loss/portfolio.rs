@@ -1,8 +1,9 @@
 //! What can be lost in a year: as users describe it, and resolved for the engines.
 
+use super::profile::Profile;
 use super::{
-    Calendar, Claims, Classes, Frequency, FrequencySpec, Labels, Model, Rows, Season, Severity, SeveritySpec, Source,
-    YearTable,
+    Band, Calendar, Claims, Classes, ExposureCurve, FittedSpec, Frequency, FrequencySpec, Labels, Model, Rows, Season,
+    Severity, SeveritySpec, Source, YearTable,
 };
 use crate::budget::Budget;
 use crate::ranges::{Fraction, NonNegative};
@@ -30,6 +31,23 @@ pub enum PortfolioSpec {
         #[schema(value_type = Option<Vec<NonNegative>>, min_items = 1, max_items = 366)]
         #[serde(skip_serializing_if = "Option::is_none")]
         seasonality: Option<Vec<f64>>,
+        /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
+        #[schema(value_type = Option<BTreeMap<String, String>>)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        labels: Option<Labels>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        fitted: Option<FittedSpec>,
+    },
+    /// Bands of like risks with their premiums, for exposure rating.
+    RiskProfile {
+        #[schema(min_items = 1, max_items = 2000)]
+        bands: Vec<Band>,
+        /// This is the expected loss as a fraction of the premium: 0.6 is 60%.
+        #[schema(exclusive_minimum = 0, maximum = 5)]
+        #[serde(skip_serializing_if = "Option::is_none")]
+        loss_ratio: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        curve: Option<ExposureCurve>,
         /// These are labels for all its claims, such as `{"peril": "wind"}`, which a layer's `scope` may name.
         #[schema(value_type = Option<BTreeMap<String, String>>)]
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -268,6 +286,7 @@ impl PortfolioSpec {
     fn labels(&self) -> Option<&Labels> {
         match self {
             Self::Collective { labels, .. }
+            | Self::RiskProfile { labels, .. }
             | Self::EventLosses { labels, .. }
             | Self::Combined { labels, .. }
             | Self::Stored { labels, .. } => labels.as_ref(),
@@ -277,11 +296,20 @@ impl PortfolioSpec {
 
     fn resolve_claims(&self, library: &Library, budget: &Budget, warnings: &mut Vec<Warning>) -> Result<Portfolio> {
         Ok(match self {
-            Self::Collective { frequency, severity, seasonality, .. } => Portfolio::of_source(
-                frequency.resolve().at("frequency")?,
-                severity.resolve().at("severity")?,
-                Season::new(seasonality.as_deref())?,
-            ),
+            Self::Collective { frequency, severity, seasonality, fitted, .. } => {
+                let source = Source::new(
+                    frequency.resolve().at("frequency")?,
+                    severity.resolve().at("severity")?,
+                    Season::new(seasonality.as_deref())?,
+                );
+                let fitted =
+                    fitted.as_ref().map(|fitted| fitted.resolve(&source).map(Arc::new)).transpose().at("fitted")?;
+                Portfolio::Model(Model::of([Source { fitted, ..source }]))
+            }
+            Self::RiskProfile { bands, loss_ratio, curve, .. } => {
+                let profile = Profile { bands, loss_ratio: *loss_ratio, curve: curve.as_ref() };
+                Portfolio::Model(Model::of(profile.sources(budget, warnings)?))
+            }
             Self::EventLosses { events, .. } => {
                 events.iter().enumerate().try_for_each(|(i, event)| event.check().at_item("events", i))?;
                 Portfolio::of_events(events)

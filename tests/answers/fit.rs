@@ -63,7 +63,7 @@ fn every_fit_prices_a_thin_layer_at_the_threshold_at_the_observed_rate() {
     let report = try_ask("fit", &json!({"portfolio": burr_losses(), "threshold": 2})).unwrap();
     let portfolio =
         |fit: &Value| json!({"type": "collective", "frequency": fit["frequency"], "severity": fit["severity"]});
-    assert_eq!(report["portfolio"], portfolio(&report["fits"][0]));
+    assert!(["frequency", "severity"].iter().all(|part| report["portfolio"][part] == report["fits"][0][part]));
     for fit in report["fits"].as_array().unwrap() {
         let price =
             try_ask("price", &json!({"portfolio": portfolio(fit), "layers": [{"limit": 1e-5, "attachment": 2}]}));

@@ -9,6 +9,7 @@ mod many_claims;
 mod optimize;
 mod published;
 mod random;
+mod rating;
 mod refusals;
 mod reinstatements;
 mod ruin;

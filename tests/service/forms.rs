@@ -30,6 +30,9 @@ fn every_computing_route_has_a_table_and_a_chart() {
         ("ruin", "largest that meets the target", "Retention"),
         ("ruin-capital", "Ruin within a year", "Probability of ruin"),
         ("fit", "AIC", "Observed"),
+        ("experience", "Used premium", "Cape Cod"),
+        ("match", "Claims a year above", "Piecewise Pareto"),
+        ("calibrate", "Difference", "The quotes imply wang"),
     ] {
         let path = format!("/{}", name.split('-').next().unwrap());
         let [table, chart] = [TABLE, CHART].map(|form| ask(&app, &path, form, &example(name)));

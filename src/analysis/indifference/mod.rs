@@ -2,6 +2,7 @@
 
 mod position;
 
+use super::rating::{Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::sample::Draw;
 use crate::engine::{Method, MethodUsed, OnModel, Weighting, check_terms};
@@ -130,6 +131,7 @@ impl Analysis for IndifferenceRequest {
                 warnings.extend(method.thin_tail(level));
             }
         }
+        warn_of_data(&portfolio, &layers, Reliance::WholeAccount, &mut warnings);
         Ok(IndifferenceReport {
             layers: layers.iter().zip(&worths).map(|(layer, worth)| ValuedLayer::new(layer, worth)).collect(),
             method,

@@ -7,6 +7,7 @@ mod sampled;
 mod search;
 mod totals;
 
+use super::rating::{Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::{Method, MethodUsed};
 use crate::loss::{Portfolio, PortfolioSpec};
@@ -224,6 +225,7 @@ impl Analysis for OptimizeRequest {
             let message = "What is charged for each unit of limit, such as a reinstatement premium, shrinks as the limit grows, so the best limit is as large as may be. Set `max_limit` to the capacity on offer.";
             warnings.push(Warning::new("limit_unbounded", message));
         }
+        warn_of_data(portfolio, &[], Reliance::WholeAccount, &mut warnings);
         Ok(OptimizeReport {
             buy: best.is_some(),
             gross_objective: gross.objective,

@@ -3,6 +3,7 @@
 mod equilibrium;
 mod sensitivity;
 
+use super::rating::{Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::{Method, MethodUsed, check_terms};
 use crate::loss::PortfolioSpec;
@@ -104,6 +105,7 @@ impl Analysis for ReinstatementsRequest {
             let chance = |i: usize| chances.get(i).copied().unwrap_or(0.0);
             (0..rates.values.len()).map(|i| Sensitivity::new(&cover, rate(i)?, chance(i), chance(i + 1))).collect()
         });
+        warn_of_data(&portfolio, std::slice::from_ref(layer), Reliance::Layers, &mut warnings);
         Ok(ReinstatementsReport {
             terms: layer.slip(),
             initial_premium: premium.value,

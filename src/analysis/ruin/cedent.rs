@@ -26,7 +26,7 @@ pub enum Swept {
 pub struct Business<'a> {
     pub income: Estimate,
     portfolio: &'a Portfolio,
-    layers: Vec<Layer>,
+    pub layers: Vec<Layer>,
     principle: Option<Principle>,
     expenses: f64,
     budget: &'a Budget,

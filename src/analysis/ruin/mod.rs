@@ -4,6 +4,7 @@ mod approximations;
 mod cedent;
 mod solver;
 
+use super::rating::{Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::ruin::Ruined;
 use crate::engine::{Method, MethodUsed};
@@ -223,6 +224,7 @@ impl Analysis for RuinRequest {
             .as_ref()
             .map(|sweep| sweep.report(&found.ruined[0], &found.ruined[1..], self.target_probability, &mut warnings));
         warnings.dedup_by(|a, b| a.code == b.code);
+        warn_of_data(portfolio, &business.layers, Reliance::WholeAccount, &mut warnings);
         Ok(RuinReport {
             probability: probability.value,
             probability_error: probability.error,

@@ -4,12 +4,13 @@ mod scan;
 mod search;
 
 use super::price::PricedLayer;
+use super::rating::{Ranging, Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::{Detail, Method, MethodUsed, Priced, Question, check_terms};
 use crate::loss::PortfolioSpec;
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec, LayerType, Setting};
+use crate::treaty::{Layer, LayerSpec, LayerType, Programme, Setting};
 use search::Search;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -100,7 +101,11 @@ impl Analysis for SolveRequest {
             search.method,
             &mut warnings,
         )?;
-        let layer = PricedLayer::new(&layer, &rows[0].figures, rows[0].engine, &question);
+        let programme = &Programme::of(layer);
+        let mut layer = PricedLayer::new(&programme.layers[0], &rows[0].figures, rows[0].engine, &question);
+        warn_of_data(portfolio, &programme.layers, Reliance::Layers, &mut warnings);
+        Ranging { portfolio, programme, question, level: None, budget: context.budget }
+            .add_to(std::slice::from_mut(&mut layer), &mut warnings)?;
         Ok(SolveReport { vary: self.vary, value, value_error, layer, method, warnings })
     }
 }

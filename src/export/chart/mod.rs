@@ -3,6 +3,7 @@
 mod axis;
 mod canvas;
 mod plot;
+mod rating;
 mod reports;
 mod tower;
 

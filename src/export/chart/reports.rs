@@ -1,13 +1,13 @@
 //! What each report puts in its chart.
 
 use super::axis::Axis;
-use super::canvas::{AMBER, BLUE, GREEN, INK, MUTED, PURPLE};
+use super::canvas::{AMBER, BLUE, GREEN, MUTED};
 use super::plot::{Plot, Series, Style};
 use super::tower::{Storey, Tower};
 use super::{Chart, Charted, Picture};
 use crate::analysis::{
-    Basis, Choice, FitRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest,
-    RuinRequest, SettleRequest, SolveRequest, Sweep, Tail,
+    Basis, Choice, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
+    SettleRequest, SolveRequest, Sweep, Tail,
 };
 use crate::export::figure::Unit::{Chance, Money, Number, Percent};
 use crate::export::words;
@@ -15,7 +15,7 @@ use crate::refusal::Result;
 use crate::treaty::{Layer, LayerSpec, Setting};
 
 impl Chart {
-    fn plot(title: impl Into<String>, x: Axis, y: Axis, series: Vec<Series>) -> Result<Self> {
+    pub(super) fn plot(title: impl Into<String>, x: Axis, y: Axis, series: Vec<Series>) -> Result<Self> {
         Ok(Self { title: title.into(), picture: Picture::Plot(Plot { x, y, series }) })
     }
 
@@ -33,9 +33,16 @@ fn price_of(layer: &PricedLayer) -> Vec<String> {
     let on_line = layer.rate_on_line.zip(layer.rate_on_line_error);
     let on_line = on_line.map(|(rate, error)| format!("{} on line", Percent.with_error(rate, error)));
     let quoted = layer.quote.as_ref().map(|quote| format!("Quoted {}", Money.with_error(quote.premium, 0.0)));
-    let technical = format!("Technical {}", Money.with_error(layer.premium, layer.premium_error));
+    // What a fit leaves uncertain is far more than the numerical error, so it takes that error's place.
+    let technical = match &layer.premium_range {
+        Some(range) => {
+            let ends = words::range(range.low.unwrap_or(f64::INFINITY), range.high.unwrap_or(f64::INFINITY));
+            format!("Technical {} ({} range {ends})", Money.brief(layer.premium, 3), Percent.plain(range.level))
+        }
+        None => format!("Technical {}", Money.with_error(layer.premium, layer.premium_error)),
+    };
     // Beside two premiums, one rate on line could be taken for either's.
-    let on_line = on_line.filter(|_| quoted.is_none());
+    let on_line = on_line.filter(|_| quoted.is_none() && layer.premium_range.is_none());
     quoted.into_iter().chain([technical]).chain(on_line).collect()
 }
 
@@ -200,27 +207,5 @@ impl Charted for RuinRequest {
             target,
         ];
         Chart::plot(title, x, y, series)
-    }
-}
-
-impl Charted for FitRequest {
-    fn chart(&self, report: &Self::Report) -> Result<Chart> {
-        let (amounts, threshold) = (&report.exceedance.amounts, report.threshold);
-        let observed =
-            amounts.iter().zip(&report.exceedance.observed).map(|(amount, share)| (*amount, Some(*share), None));
-        // The largest losses lie far apart, so a curve through the report's own points would cut corners.
-        let (least, most) = (amounts[0], amounts[amounts.len() - 1]);
-        let grid = (0..=80).map(|step| least * (most / least).powf(f64::from(step) / 80.0));
-        let fits = report.fits.iter().zip([BLUE, AMBER, GREEN, PURPLE]).map(|(fit, colour)| {
-            let curve = fit.curve(threshold);
-            let point = |amount| (amount, Some((curve.ln_survival(amount) - curve.ln_survival(threshold)).exp()), None);
-            Series::new(words::spoken(fit.family.name()), colour, Style::Curve, grid.clone().map(point))
-        });
-        Chart::plot(
-            format!("The best fits to {} losses above {}", report.losses, Money.brief(report.threshold, 6)),
-            Axis::logarithmic_past(3.0, "Loss", Money),
-            Axis::logarithmic_past(1.5, "Share of losses at least as large", Percent),
-            fits.chain([Series::new("Observed", INK, Style::Dots, observed)]).collect(),
-        )
     }
 }

@@ -1,5 +1,6 @@
 //! Tables: aligned for a terminal, or as a spreadsheet.
 
+mod rating;
 mod reports;
 mod workbook;
 

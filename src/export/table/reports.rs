@@ -2,8 +2,8 @@
 
 use super::{Cell, Part, Tabled};
 use crate::analysis::{
-    FitRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
-    SettleRequest, SolveRequest, Sweep, Tail, Term, Verdict,
+    IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest, SettleRequest,
+    SolveRequest, Sweep, Tail, Term, Verdict,
 };
 use crate::export::figure::NONE;
 use crate::export::figure::Unit::{Chance, Gain, Money, Number, Percent};
@@ -13,21 +13,25 @@ use crate::export::words;
 const MOST_CLAIMS: usize = 50;
 
 /// The layers of a report, as its tables call them.
-struct Names<'a> {
+pub(super) struct Names<'a> {
     names: Vec<String>,
     terms: Vec<&'a String>,
 }
 
 impl<'a> Names<'a> {
-    fn of(layers: impl Iterator<Item = (&'a Option<String>, &'a String)> + Clone) -> Self {
+    pub fn of(layers: impl Iterator<Item = (&'a Option<String>, &'a String)> + Clone) -> Self {
         Self { names: words::layer_names(layers.clone()), terms: layers.map(|(_, terms)| terms).collect() }
     }
 
-    fn cell(&self, index: usize) -> Cell {
+    pub fn name(&self, index: usize) -> &str {
+        &self.names[index]
+    }
+
+    pub fn cell(&self, index: usize) -> Cell {
         Cell::text(&self.names[index])
     }
 
-    fn slips(&self) -> Part {
+    pub fn slips(&self) -> Part {
         Part::Sentences(self.names.iter().zip(&self.terms).map(|(name, terms)| format!("{name}: {terms}.")).collect())
     }
 }
@@ -83,6 +87,7 @@ fn priced(layers: &[PricedLayer]) -> Vec<Part> {
     });
     let tails = all().flat_map(|(i, layer)| layer.tail.iter().map(move |tail| tail_row(names.cell(i), tail)));
     vec![
+        super::rating::ranges(layers, names),
         Part::table(
             &[
                 "Layer",
@@ -287,32 +292,5 @@ impl Tabled for RuinRequest {
             parts.push(Part::table(&[heading, &ruin, "Remark"], rows));
         }
         parts
-    }
-}
-
-impl Tabled for FitRequest {
-    fn tables(&self, report: &Self::Report) -> Vec<Part> {
-        let statistic = |value: f64, decimals: usize| Cell::Figure(format!("{value:.decimals$}"), None);
-        let fits = report.fits.iter().map(|fit| {
-            let distance = statistic(fit.goodness.kolmogorov_smirnov, 3);
-            vec![Cell::text(fit.family.name()), statistic(fit.aic, 1), statistic(fit.log_likelihood, 1), distance]
-        });
-        let parameters = report.fits.iter().flat_map(|fit| {
-            fit.parameters.iter().map(|parameter| {
-                let value = match parameter.standard_error {
-                    Some(error) => Cell::figure(Gain, parameter.value, 1.96 * error),
-                    None => Cell::plain(Number, parameter.value),
-                };
-                vec![Cell::text(fit.family.name()), Cell::text(parameter.name), value]
-            })
-        });
-        let (threshold, yearly) =
-            (Money.plain(report.threshold), Number.with_error(report.counts.mean, report.counts.mean_error));
-        vec![
-            Part::Sentences(vec![format!("{} losses above {threshold}: {yearly} a year.", report.losses)]),
-            Part::table(&["Severity, best first", "AIC", "Log-likelihood", "Kolmogorov–Smirnov"], fits),
-            Part::table(&["Severity", "Parameter", "Estimate"], parameters),
-            Part::Sentences(report.not_fitted.iter().map(|it| format!("No {}: {}", it.name, it.reason)).collect()),
-        ]
     }
 }

@@ -37,6 +37,9 @@ impl Claim<'_> {
         let (mut marks, mut abrupt) = (Vec::with_capacity(4), Vec::new());
         for piece in &self.pieces {
             marks.push(piece.payment(piece.curve.start()));
+            let kinks =
+                piece.curve.kinks().into_iter().filter(|kink| (piece.slice.from..piece.slice.to()).contains(kink));
+            marks.extend(kinks.map(|kink| piece.payment(kink)));
             match piece.runs_out() {
                 false => marks.push(piece.slice.end()),
                 true if !piece.curve.fades_smoothly() => abrupt.push((piece.slice.end(), piece.weight)),

@@ -1,11 +1,11 @@
 //! The continuous families of claim size.
 
-mod insured;
+mod excess;
 mod mbbefd;
 mod moments;
 mod piecewise;
 
-pub use insured::Insured;
+pub use excess::Excess;
 pub use mbbefd::Mbbefd;
 pub use piecewise::{PiecewisePareto, pareto_layer_moment};
 
@@ -48,7 +48,7 @@ pub enum Curve {
     PiecewisePareto(Arc<PiecewisePareto>),
     /// It is always capped, at the sum insured.
     Mbbefd(Mbbefd),
-    Insured(Arc<Insured>),
+    Excess(Arc<Excess>),
 }
 
 impl Curve {
@@ -57,7 +57,7 @@ impl Curve {
         match self {
             Self::GeneralizedPareto { threshold, .. } => *threshold,
             Self::PiecewisePareto(curve) => curve.start(),
-            Self::Insured(policy) => policy.paid(policy.ground_up.start()),
+            Self::Excess(excess) => excess.of(excess.ground_up.start()),
             _ => 0.0,
         }
     }
@@ -68,7 +68,7 @@ impl Curve {
             Self::GeneralizedPareto { threshold, scale, shape } if shape < 0.0 => threshold - scale / shape,
             Self::Beta { exposure, .. } => exposure,
             Self::PiecewisePareto(ref curve) => curve.end(),
-            Self::Insured(ref policy) => policy.paid(policy.ground_up.end()),
+            Self::Excess(ref excess) => excess.of(excess.ground_up.end()),
             _ => f64::INFINITY,
         }
     }
@@ -77,7 +77,7 @@ impl Curve {
     pub fn kinks(&self) -> Vec<f64> {
         match self {
             Self::PiecewisePareto(curve) => curve.kinks().to_vec(),
-            Self::Insured(policy) => policy.ground_up.kinks().iter().map(|kink| policy.paid(*kink)).collect(),
+            Self::Excess(excess) => excess.ground_up.kinks().iter().map(|kink| excess.of(*kink)).collect(),
             _ => Vec::new(),
         }
     }
@@ -88,7 +88,7 @@ impl Curve {
             Self::GeneralizedPareto { shape, .. } => shape >= -0.5,
             Self::Beta { b, .. } => b >= 2.0,
             Self::PiecewisePareto(ref curve) => curve.end().is_infinite(),
-            Self::Insured(ref policy) => policy.ground_up.fades_smoothly(),
+            Self::Excess(ref excess) => excess.ground_up.fades_smoothly(),
             _ => true,
         }
     }
@@ -100,7 +100,7 @@ impl Curve {
             Self::GeneralizedPareto { shape, .. } if shape > 0.0 => (1e12 / shape).round() / 1e12,
             Self::Burr { alpha, gamma, .. } => (1e12 * alpha * gamma).round() / 1e12,
             Self::PiecewisePareto(ref curve) => curve.tail_index(),
-            Self::Insured(ref policy) => policy.ground_up.tail_index(),
+            Self::Excess(ref excess) => excess.ground_up.tail_index(),
             _ => f64::INFINITY,
         }
     }
@@ -113,7 +113,7 @@ impl Curve {
             | Self::Gamma { scale, .. }
             | Self::Weibull { shape: 1.0, scale } => 1.0 / scale,
             Self::Weibull { shape, .. } if shape > 1.0 => f64::INFINITY,
-            Self::Insured(ref policy) => policy.ground_up.decay_rate() / policy.share,
+            Self::Excess(ref excess) => excess.ground_up.decay_rate() / excess.share,
             _ => 0.0,
         }
     }
@@ -126,7 +126,7 @@ impl Curve {
             Self::Weibull { .. } | Self::Burr { .. } => 400.0,
             Self::Beta { a, b, .. } => 150.0 + 10.0 * a.min(b).sqrt(),
             Self::PiecewisePareto(_) | Self::Mbbefd(_) => 150.0,
-            Self::Insured(ref policy) => 2.0 * policy.ground_up.cost(),
+            Self::Excess(ref excess) => 2.0 * excess.ground_up.cost(),
         }
     }
 
@@ -134,7 +134,7 @@ impl Curve {
     pub fn quantile_cost(&self) -> f64 {
         match self {
             Self::Gamma { .. } | Self::Beta { .. } => work::EVALUATIONS_IN_QUANTILE * self.cost(),
-            Self::Insured(policy) => policy.ground_up.quantile_cost(),
+            Self::Excess(excess) => excess.ground_up.quantile_cost(),
             _ => work::QUANTILE,
         }
     }
@@ -154,7 +154,7 @@ impl Curve {
             | Self::Weibull { .. }
             | Self::Burr { .. }
             | Self::PiecewisePareto(_)
-            | Self::Insured(_) => self.ln_survival(x).exp(),
+            | Self::Excess(_) => self.ln_survival(x).exp(),
         }
     }
 
@@ -178,7 +178,7 @@ impl Curve {
                 shape * z.ln() - z - ln_gamma(shape) - (z + 1.0 - shape + (shape - 1.0) / (z + 3.0 - shape)).ln()
             }
             Self::PiecewisePareto(ref curve) => curve.ln_survival(x),
-            Self::Insured(ref policy) => policy.ln_survival(x),
+            Self::Excess(ref excess) => excess.ln_survival(x),
             Self::Lognormal { .. } | Self::Gamma { .. } | Self::Beta { .. } | Self::Mbbefd(_) => self.survival(x).ln(),
         }
     }
@@ -197,7 +197,7 @@ impl Curve {
             Self::Beta { a, b, exposure, .. } => self.search(depth, exposure * a / (a + b)),
             Self::PiecewisePareto(ref curve) => curve.exceeded(depth),
             Self::Mbbefd(curve) => curve.exceeded(probability),
-            Self::Insured(ref policy) => policy.exceeded(probability),
+            Self::Excess(ref excess) => excess.exceeded(probability),
         }
     }
 
@@ -225,7 +225,7 @@ mod tests {
     use crate::numeric::{assert_close, quadrature::integrate};
 
     fn curves() -> Vec<Curve> {
-        let insured = |curve| Curve::Insured(Insured::new(curve, 30.0, 0.4).into());
+        let insured = |curve| Curve::Excess(Excess::new(curve, 30.0, 0.0, 0.4).into());
         let piecewise = PiecewisePareto::new(&[60.0, 80.0, 100.0, 250.0], &[2.0, 0.0, 1.0, 20.0], f64::INFINITY);
         vec![
             Curve::GeneralizedPareto { threshold: 80.0, scale: 30.0, shape: 0.2 },

@@ -30,7 +30,7 @@ impl Sum {
 impl Curve {
     /// Whether the family computes a band's moments itself, and not as a difference between the band's ends.
     fn has_own_bands(&self) -> bool {
-        matches!(self, Self::PiecewisePareto(_) | Self::Mbbefd(_) | Self::Insured(_))
+        matches!(self, Self::PiecewisePareto(_) | Self::Mbbefd(_) | Self::Excess(_))
     }
 
     /// E[Xᵏ; X > x], for a family that has no simpler form of its excess moments.
@@ -39,7 +39,7 @@ impl Curve {
         match *self {
             _ if k == 0 => self.survival(x),
             _ if order >= self.tail_index() => f64::INFINITY,
-            Self::GeneralizedPareto { .. } | Self::PiecewisePareto(_) | Self::Mbbefd(_) | Self::Insured(_) => f64::NAN,
+            Self::GeneralizedPareto { .. } | Self::PiecewisePareto(_) | Self::Mbbefd(_) | Self::Excess(_) => f64::NAN,
             Self::Lognormal { mu, sigma } => {
                 let spread = order * sigma;
                 (order * mu + spread * spread / 2.0).exp() * normal_survival((x.ln() - mu) / sigma - spread)
@@ -148,7 +148,7 @@ impl Curve {
             _ if from == high => certain,
             _ if high == f64::INFINITY && k as f64 >= self.tail_index() => high,
             Self::PiecewisePareto(curve) => certain + curve.band_moment(k, origin, from, high),
-            Self::Insured(policy) => certain + policy.band_moment(k, origin, from, high),
+            Self::Excess(excess) => certain + excess.band_moment(k, origin, from, high),
             Self::Mbbefd(curve) if k == 1 => curve.layer_mean(low, high),
             Self::Mbbefd(_) => numeric(),
             _ if k == 1 && high.is_finite() => {

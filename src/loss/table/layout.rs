@@ -172,6 +172,7 @@ impl YearTable {
         let groups: Vec<Group> = sizes.par_iter().enumerate().map(group).collect();
 
         let squares = if weights.is_empty() { calendar.periods as f64 } else { vector::dot(&weights, &weights) };
+        let largest_loss = vector::largest(&claims.amounts);
         Self {
             years: calendar.periods * calendar.samples,
             accumulated: weights
@@ -185,7 +186,9 @@ impl YearTable {
                 && claims.sums_insured.iter().all(|sum| *sum > 0.0),
             has_events: groups.iter().any(|group| !group.years.claims.events.is_empty()),
             kept_amounts_only: false,
-            largest_loss: vector::largest(&claims.amounts),
+            largest_loss,
+            largest_event: super::largest::event(&groups).max(largest_loss),
+            largest_year: super::largest::year(&groups),
             groups,
             classes,
             calendar,

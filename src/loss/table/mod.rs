@@ -1,6 +1,7 @@
 //! Observed or simulated years, which never change once read. Each loss is held once, in the columns of its group.
 
 mod group;
+mod largest;
 mod layout;
 
 pub use group::{Cut, Group};
@@ -37,6 +38,8 @@ pub struct YearTable {
     /// Whether it was stored without the events, labels and sums insured that its file may have had.
     pub kept_amounts_only: bool,
     pub largest_loss: f64,
+    pub largest_event: f64,
+    pub largest_year: f64,
 }
 
 impl YearTable {

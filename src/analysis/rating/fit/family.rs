@@ -7,6 +7,7 @@ use super::sample::{Sample, ln_1p_exp};
 use super::search::{best_in_plane, best_on_line};
 use crate::loss::{Curve, SeveritySpec};
 use crate::numeric::special::ln_gamma;
+use crate::work;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -97,14 +98,26 @@ impl Family {
         }
     }
 
-    pub fn work(self, losses: usize) -> f64 {
+    /// The work of finding the best fit.
+    pub fn work(self, sample: &Sample) -> f64 {
         let (fixed, each) = match self {
             Self::Pareto | Self::Exponential => (0.0, 300.0),
             Self::Lognormal | Self::Gamma => (2e6, 600.0),
             Self::GeneralizedPareto | Self::Lomax | Self::Weibull => (0.0, 2500.0),
             Self::Burr => (0.0, 15_000.0),
         };
-        fixed + each * losses as f64
+        fixed * sample.floors.len() as f64 + each * sample.points.len() as f64
+    }
+
+    /// The work of weighing one set of parameters.
+    pub fn candidate_work(self, sample: &Sample) -> f64 {
+        let evaluations = if matches!(self, Self::Lognormal | Self::Gamma) { 20 } else { 4 } + sample.floors.len();
+        work::FITTED_FLOOR * evaluations as f64 + work::FITTED_LOSS * sample.points.len() as f64
+    }
+
+    /// Whether a request may state these parameters.
+    pub fn admits(self, values: &[f64]) -> bool {
+        self.ranges().iter().zip(values).all(|(range, value)| (range.least..=range.most).contains(value))
     }
 
     /// Whether the usual theory of maximum likelihood holds. For a tail's shape it does above −½.
@@ -138,8 +151,8 @@ impl Family {
         let threshold = sample.threshold;
         let values = match self {
             Self::Pareto if threshold == 0.0 => return Err("A `pareto` needs a `threshold` above 0.".into()),
-            Self::Pareto => vec![1.0 / sample.mean(|point| (point.amount / threshold).ln())],
-            Self::Exponential => vec![sample.mean(|point| point.amount - threshold)],
+            Self::Pareto => vec![1.0 / sample.mean(|point| (point.amount / point.floor).ln())],
+            Self::Exponential => vec![sample.mean(|point| point.amount - point.floor)],
             Self::GeneralizedPareto => generalized_pareto(sample),
             Self::Lomax => lomax(sample),
             Self::Lognormal => lognormal(sample),
@@ -151,14 +164,15 @@ impl Family {
     }
 }
 
-/// Given θ = shape/scale, the shape is the mean of ln(1 + θy) over the excesses y.
+/// Given θ = shape/scale, the shape is the mean of ln(1 + θy) over the excesses y, less the same at their floors.
 fn generalized_pareto(sample: &Sample) -> Vec<f64> {
     let (threshold, widest) = (sample.threshold, sample.largest() - sample.threshold);
     let profile = |stretch: f64| {
         let theta = if stretch == 0.0 { 1e-12 } else { stretch.exp_m1() } / widest;
         let mean = sample.mean(|point| (theta * (point.amount - threshold)).ln_1p());
-        let shape = TAIL_SHAPE.clamp(mean);
-        (-(shape / theta).ln() - (1.0 + 1.0 / shape) * mean, vec![shape / theta, shape])
+        let beyond = mean - sample.mean_at_floors(|floor| (theta * (floor - threshold)).ln_1p());
+        let shape = TAIL_SHAPE.clamp(beyond);
+        (-(shape / theta).ln() - mean - beyond / shape, vec![shape / theta, shape])
     };
     let furthest = (widest / (sample.quantile(0.25) - threshold)).ln() + 8.0;
     best_on_line((-REACH, furthest), profile)
@@ -171,10 +185,10 @@ fn ln_scales(sample: &Sample) -> (f64, f64) {
 
 fn lomax(sample: &Sample) -> Vec<f64> {
     best_on_line(ln_scales(sample), |ln_scale| {
-        let (scale, threshold) = (ln_scale.exp(), sample.threshold);
-        let mean = sample.mean(|point| ((point.amount - threshold) / (scale + threshold)).ln_1p());
+        let scale = ln_scale.exp();
+        let mean = sample.mean(|point| ((point.amount - point.floor) / (scale + point.floor)).ln_1p());
         let alpha = ALPHA.clamp(1.0 / mean);
-        ((alpha / (scale + threshold)).ln() - (alpha + 1.0) * mean, vec![scale, alpha])
+        (sample.mean_at_floors(|floor| (alpha / (scale + floor)).ln()) - (alpha + 1.0) * mean, vec![scale, alpha])
     })
 }
 
@@ -182,13 +196,14 @@ fn lomax(sample: &Sample) -> Vec<f64> {
 fn lognormal(sample: &Sample) -> Vec<f64> {
     let mean = sample.mean(|point| point.ln_amount);
     let variance = sample.mean(|point| (point.ln_amount - mean).powi(2));
+    let highest_floor = sample.floors.last().map_or(0.0, |floor| floor.amount);
     let profile = |ln_sigma: f64| {
         let sigma = ln_sigma.exp();
         // Truncation only raises the mean, and 37 deviations down the chance of the threshold underflows.
-        let lowest = MU.clamp((sample.threshold.ln() - 37.0 * sigma).min(mean - sigma));
-        let mus = (if sample.threshold > 0.0 { lowest } else { MU.clamp(mean) }, MU.clamp(mean));
+        let lowest = MU.clamp((highest_floor.ln() - 37.0 * sigma).min(mean - sigma));
+        let mus = (if highest_floor > 0.0 { lowest } else { MU.clamp(mean) }, MU.clamp(mean));
         let best = best_on_line(mus, |mu| {
-            let reached = Curve::Lognormal { mu, sigma }.ln_survival(sample.threshold);
+            let reached = sample.mean_at_floors(|floor| Curve::Lognormal { mu, sigma }.ln_survival(floor));
             let height = -ln_sigma - (variance + (mean - mu).powi(2)) / (2.0 * sigma * sigma) - reached;
             (height, (height, mu))
         });
@@ -199,7 +214,7 @@ fn lognormal(sample: &Sample) -> Vec<f64> {
 
 /// The means of the losses and of their logarithms say all.
 fn gamma(sample: &Sample) -> Vec<f64> {
-    let (mean, excess) = (sample.mean(|point| point.amount), sample.mean(|point| point.amount - sample.threshold));
+    let (mean, excess) = (sample.mean(|point| point.amount), sample.mean(|point| point.amount - point.floor));
     let ln_ratio = sample.mean(|point| (point.amount / mean).ln());
     best_on_line(GAMMA_SHAPE.logarithms(), |ln_shape| {
         let shape = ln_shape.exp();
@@ -207,7 +222,7 @@ fn gamma(sample: &Sample) -> Vec<f64> {
         let scales = ((excess / shape.max(1.0)).ln() - 1.0, (mean / shape).ln() + 1.0);
         let best = best_on_line(scales, |ln_scale| {
             let scale = ln_scale.exp();
-            let reached = Curve::Gamma { shape, scale }.ln_survival(sample.threshold);
+            let reached = sample.mean_at_floors(|floor| Curve::Gamma { shape, scale }.ln_survival(floor));
             let height = shape * (ln_ratio + (mean / scale).ln()) - mean / scale - ln_gamma(shape) - reached;
             (height, (height, scale))
         });
@@ -215,27 +230,28 @@ fn gamma(sample: &Sample) -> Vec<f64> {
     })
 }
 
-/// Given the shape k, scaleᵏ is the mean of xᵏ − thresholdᵏ. Amounts are relative to the largest, lest they overflow.
+/// Given the shape k, scaleᵏ is the mean of xᵏ − floorᵏ. Amounts are relative to the largest, lest they overflow.
 fn weibull(sample: &Sample) -> Vec<f64> {
     let (top, (least, most)) = (sample.largest().ln(), SCALE.logarithms());
-    let (mean_ln, ln_threshold) = (sample.mean(|point| point.ln_amount - top), sample.threshold.ln() - top);
+    let mean_ln = sample.mean(|point| point.ln_amount - top);
     best_on_line(WEIBULL_SHAPE.logarithms(), |ln_shape| {
         let shape = ln_shape.exp();
-        let power = sample.mean(|point| (shape * (point.ln_amount - top)).exp()) - (shape * ln_threshold).exp();
+        let power = sample.mean(|point| (shape * (point.ln_amount - top)).exp())
+            - sample.mean_at_floors(|floor| (shape * (floor.ln() - top)).exp());
         let ln_scale = (power.ln() / shape).clamp(least - top, most - top);
         let height = ln_shape + shape * (mean_ln - ln_scale) - power * (-shape * ln_scale).exp();
         (height, vec![shape, (top + ln_scale).exp()])
     })
 }
 
-/// Given the other two, 1/alpha is the mean of ln(1 + (x/scale)^gamma) less the same at the threshold.
+/// Given the other two, 1/alpha is the mean of ln(1 + (x/scale)^gamma) less the same at the floors.
 fn burr(sample: &Sample) -> Vec<f64> {
-    let (mean_ln, ln_threshold) = (sample.mean(|point| point.ln_amount), sample.threshold.ln());
+    let mean_ln = sample.mean(|point| point.ln_amount);
     let spread = sample.mean(|point| (point.ln_amount - mean_ln).powi(2)).sqrt();
     let profile = |[ln_gamma, ln_scale]: [f64; 2]| {
         let gamma = ln_gamma.exp();
         let mean = sample.mean(|point| ln_1p_exp(gamma * (point.ln_amount - ln_scale)));
-        let beyond = mean - ln_1p_exp(gamma * (ln_threshold - ln_scale));
+        let beyond = mean - sample.mean_at_floors(|floor| ln_1p_exp(gamma * (floor.ln() - ln_scale)));
         let alpha = BURR_ALPHA.clamp(1.0 / beyond);
         let height = alpha.ln() + ln_gamma + gamma * (mean_ln - ln_scale) - mean - alpha * beyond;
         (height, vec![alpha, gamma, ln_scale.exp()])

@@ -1,28 +1,41 @@
 //! Fits a frequency and a severity to the losses above a threshold.
 
 mod counts;
+mod draws;
 mod family;
 mod information;
+mod listing;
+mod posterior;
+mod prior;
+mod report;
 mod sample;
 mod search;
 
-use super::{Analysis, Context};
+use super::history::HistoryYear;
+use crate::analysis::{Analysis, Context};
+use crate::budget::Budget;
 use crate::engine::{Engine, MethodUsed};
-use crate::loss::{Curve, FrequencySpec, Portfolio, PortfolioSpec, SeveritySpec};
+use crate::loss::{Curve, FittedSpec, Portfolio, PortfolioSpec};
 use crate::refusal::{Refusal, Result, Warning, require};
+use crate::work;
 use counts::{CountFamily, Counts};
+use draws::Belief;
 use family::Family;
-use sample::Sample;
-use serde::{Deserialize, Serialize};
+use listing::Listing;
+use report::{Exceedance, Fit, FitReport, FittedYear, Goodness, NotFitted, Parameter, QuartileEstimate};
+use sample::{CountedYear, Sample};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
 /// Fits severities by maximum likelihood to the losses of a table of years that exceed a threshold, knowing that
-/// smaller ones are left out, and ranks them by AIC. The answer's `portfolio` is ready for `/price`.
+/// smaller ones are left out, and ranks them by AIC. The answer's `portfolio` is ready for `/price`, which gives each premium on it
+/// a range.
 #[derive(Debug, Deserialize, ToSchema)]
 pub struct FitRequest {
     /// This is a table of years: `year_losses`, or a stored claims listing.
     pub portfolio: PortfolioSpec,
-    /// Only losses above this, after inflation, are used. The table must be complete from here up.
+    /// Only losses above this, after inflation, are used. The table must be complete from here up, but for
+    /// years that state a higher `reporting_threshold`.
     #[schema(minimum = 0)]
     pub threshold: f64,
     /// All are fitted by default.
@@ -33,99 +46,16 @@ pub struct FitRequest {
     /// This is the yearly growth of losses, as a fraction: 0.03 is 3%.
     #[schema(minimum = -0.5, maximum = 1)]
     pub inflation: Option<f64>,
-    /// This is the year to whose money the losses are inflated. By default it is the last with a loss.
+    /// This is the year to whose money the losses are inflated. By default it is the last with a loss, or the one after
+    /// the `history`.
     #[schema(value_type = Option<i64>)]
     pub to_year: Option<f64>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct FitReport {
-    /// Best first, by AIC.
-    pub fits: Vec<Fit>,
-    /// The families that do not apply, each with the reason.
-    pub not_fitted: Vec<NotFitted>,
-    /// The Pareto through the median and the third quartile of the excesses (Lazosová 2002, section 3). A few very
-    /// large losses do not move it. Null if the tail is too light for one.
-    pub quartile_estimate: Option<QuartileEstimate>,
-    /// The best fit that has a `frequency`, or null if none has. It holds for layers from the threshold up.
-    pub portfolio: Option<PortfolioSpec>,
-    pub threshold: f64,
-    /// How many losses exceed the threshold.
-    pub losses: usize,
-    /// The year in whose money the amounts are, if they were inflated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub to_year: Option<i64>,
-    pub counts: Counts,
-    pub exceedance: Exceedance,
-    pub method: MethodUsed,
-    pub warnings: Vec<Warning>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Fit {
-    pub family: Family,
-    pub severity: SeveritySpec,
-    /// The count of all the severity's claims, also any below the threshold, so that those above it are as many as were
-    /// seen. Null if that is more than `/price` takes.
-    pub frequency: Option<FrequencySpec>,
-    pub parameters: Vec<Parameter>,
-    /// Of the losses, given that they exceed the threshold.
-    pub log_likelihood: f64,
-    pub aic: f64,
-    pub bic: f64,
-    pub goodness: Goodness,
-    /// The probability that a loss above the threshold exceeds each of the report's `exceedance.amounts`.
-    pub exceedance: Vec<f64>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = FitParameter)]
-pub struct Parameter {
-    pub name: &'static str,
-    pub value: f64,
-    /// From the observed information. Null where that does not hold, as at the end of a parameter's range.
-    pub standard_error: Option<f64>,
-}
-
-/// Distances between the fit and the losses: smaller is better. The usual tables of significance are too lenient for
-/// parameters that were fitted to the same losses, so no p-value is given.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Goodness {
-    /// The largest gap between the two distribution functions.
-    pub kolmogorov_smirnov: f64,
-    /// This weighs the tails more. Null if the fit gives a loss no chance of being exceeded.
-    pub anderson_darling: Option<f64>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct NotFitted {
-    /// A family, or `quartile_estimate`.
-    pub name: &'static str,
-    pub reason: String,
-}
-
-/// The excess y over the threshold has S(y) = (scale / (scale + y))^alpha.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct QuartileEstimate {
-    /// Of the excesses, as a lower quantile.
-    pub median: f64,
-    pub third_quartile: f64,
-    pub alpha: f64,
-    pub scale: f64,
-    /// The same curve for the whole loss.
-    pub severity: SeveritySpec,
-    pub frequency: Option<FrequencySpec>,
-    pub goodness: Goodness,
-    pub exceedance: Vec<f64>,
-}
-
-/// The losses above the threshold at up to 100 points, closer together in the tail.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Exceedance {
-    /// In rising order. Each is one of the losses.
-    pub amounts: Vec<f64>,
-    /// The share of the losses that are at least as large as each.
-    pub observed: Vec<f64>,
+    /// These are the years to be used, with the business that each had. Without them every year counts alike.
+    #[schema(min_items = 1, max_items = 200)]
+    pub history: Option<Vec<HistoryYear>>,
+    /// This is the premium of the year to be priced. By default it is that of the history's last year.
+    #[schema(exclusive_minimum = 0)]
+    pub subject_premium: Option<f64>,
 }
 
 const FEWEST_LOSSES: usize = 3;
@@ -144,57 +74,48 @@ impl Analysis for FitRequest {
                 "A fit needs observed losses. Send `year_losses`, or a stored claims listing or table of years.";
             return Err(Refusal::invalid("portfolio", detail));
         };
-        require!(
-            self.to_year.is_none() || self.inflation.is_some(),
-            "inflation",
-            "`to_year` needs a yearly `inflation`."
-        );
-        context.budget.spend(30.0 * table.len() as f64)?;
-        let sample = Sample::above(&table, self, context.budget, &mut warnings)?;
+        context.budget.spend(work::FITTED_LOSS * table.len() as f64)?;
+        let listing = Listing::new(self, &table, &mut warnings)?;
+        let sample = &listing.sample(context.budget, &mut warnings)?;
         let losses = sample.points.len();
         require!(
             losses >= FEWEST_LOSSES && sample.smallest() < sample.largest() * (1.0 - 1e-9),
             "threshold",
             "A fit needs {FEWEST_LOSSES} losses above the threshold, not all equal, and there are {losses}. Lower it."
         );
-        let wanted = |family: &Family| self.families.as_ref().is_none_or(|families| families.contains(family));
-        let families: Vec<Family> = Family::ALL.into_iter().filter(wanted).collect();
-        let work = |family: &Family| family.work(losses);
-        let cure = || "Raise the `threshold`, or fit fewer `families`.".into();
-        context.budget.plan(families.iter().map(work).sum(), cure)?;
-
-        let (counts, exceedance) = (Counts::fit(&sample, self.frequency, &mut warnings), sample.exceedance());
-        let judge = Judge { sample: &sample, counts: &counts, amounts: &exceedance.amounts };
-        let (mut fits, mut not_fitted) = (Vec::new(), Vec::new());
-        for family in families {
-            context.budget.spend(work(&family))?;
-            match judge.fit(family, &mut warnings) {
-                Ok(fit) => fits.push(fit),
-                Err(reason) => not_fitted.push(NotFitted { name: family.name(), reason }),
-            }
-        }
-        // A Lomax above a threshold is a generalised Pareto, and rounding must not decide which of them leads.
-        fits.sort_by(|a, b| (a.aic * 1e6).round().total_cmp(&(b.aic * 1e6).round()));
-        let Some(best) = fits.first() else {
-            let reasons: Vec<_> = not_fitted.iter().map(|family| family.reason.as_str()).collect();
-            return Err(Refusal::no_solution(reasons.join(" ")).at("families"));
-        };
+        let exceedance = sample.exceedance();
+        let plain_counts = Counts::fit(sample, self.frequency, |_| 1.0);
+        let judge = Judge { sample, count_family: self.frequency, plain_counts, amounts: &exceedance.amounts };
+        let Ranking { mut fits, mut not_fitted } = self.ranking(&judge, context.budget, &mut warnings)?;
+        let belief = Belief::of(fits.iter().map(|fit| fit.family), sample, context.budget)?;
+        fits.iter_mut().for_each(|fit| fit.weight = belief.weight_of(fit.family));
         let quartile_estimate = judge.by_quartiles();
         if quartile_estimate.is_none() {
             let reason = "The third quartile of the excesses must be over twice their median, as in any Pareto.".into();
             not_fitted.push(NotFitted { name: "quartile_estimate", reason });
         }
+
         let chosen = fits.iter().find(|fit| fit.frequency.is_some());
-        warn(&sample, best, chosen, &mut warnings);
+        let curve = &chosen.unwrap_or(&fits[0]).curve(self.threshold);
+        let counts = judge.counts(curve);
+        let fitted = FittedSpec { threshold: self.threshold, draws: belief.draws(&counts, context.budget)? };
+        warn(sample, &fits[0], chosen, &mut warnings);
+        if self.frequency == CountFamily::NegativeBinomial && counts.negative_binomial_aic.is_none() {
+            let message = "The counts vary no more than a Poisson's, which is then the best negative binomial.";
+            warnings.push(Warning::new("not_overdispersed", message));
+        }
+        if fitted.draws.is_empty() {
+            let message = "The losses lie too far from these `families` to weigh them, so prices will have no range.";
+            warnings.push(Warning::new("best_fit_alone", message));
+        }
+        let years = self.history.as_ref().map_or(table.years, Vec::len);
         Ok(FitReport {
-            portfolio: chosen.and_then(|fit| {
-                let (frequency, severity) = (fit.frequency.clone()?, fit.severity.clone());
-                Some(PortfolioSpec::Collective { frequency, severity, seasonality: None, labels: None })
-            }),
+            portfolio: chosen.and_then(|fit| Some(fitted.portfolio(fit.frequency.clone()?, fit.severity.clone()))),
+            years: judge.years(curve, &counts),
             quartile_estimate,
             threshold: self.threshold,
-            to_year: sample.to_year,
-            method: MethodUsed { engine: Engine::Table, years: Some(table.years as u64), ..MethodUsed::default() },
+            to_year: listing.to_year(),
+            method: MethodUsed { engine: Engine::Table, years: Some(years as u64), ..MethodUsed::default() },
             fits,
             not_fitted,
             losses,
@@ -205,20 +126,69 @@ impl Analysis for FitRequest {
     }
 }
 
-impl Fit {
-    pub fn curve(&self, threshold: f64) -> Curve {
-        self.family.curve(&self.parameters.iter().map(|it| it.value).collect::<Vec<_>>(), threshold)
+struct Ranking {
+    /// Best first, and at least one.
+    fits: Vec<Fit>,
+    not_fitted: Vec<NotFitted>,
+}
+
+impl FitRequest {
+    fn ranking(&self, judge: &Judge, budget: &Budget, warnings: &mut Vec<Warning>) -> Result<Ranking> {
+        let wanted = |family: &Family| self.families.as_ref().is_none_or(|families| families.contains(family));
+        let families = || Family::ALL.into_iter().filter(wanted);
+        let cure = || "Raise the `threshold`, or fit fewer `families`.".into();
+        budget.plan(families().map(|family| family.work(judge.sample)).sum(), cure)?;
+        let (mut fits, mut not_fitted) = (Vec::new(), Vec::new());
+        for family in families() {
+            budget.spend(family.work(judge.sample))?;
+            match judge.fit(family, warnings) {
+                Ok(fit) => fits.push(fit),
+                Err(reason) => not_fitted.push(NotFitted { name: family.name(), reason }),
+            }
+        }
+        if fits.is_empty() {
+            let reasons: Vec<_> = not_fitted.iter().map(|family| family.reason.as_str()).collect();
+            return Err(Refusal::no_solution(reasons.join(" ")).at("families"));
+        }
+        // A Lomax above a threshold is a generalised Pareto, and rounding must not decide which of them leads.
+        fits.sort_by(|a, b| (a.aic * 1e6).round().total_cmp(&(b.aic * 1e6).round()));
+        Ok(Ranking { fits, not_fitted })
     }
 }
 
 /// Holds curves against the losses.
 struct Judge<'a> {
     sample: &'a Sample,
-    counts: &'a Counts,
+    count_family: CountFamily,
+    /// As they are if every year's losses are known from the threshold up.
+    plain_counts: Counts,
     amounts: &'a [f64],
 }
 
 impl Judge<'_> {
+    /// The curve says how many losses a year with a higher reporting threshold has left out.
+    fn counts(&self, curve: &Curve) -> Counts {
+        match self.sample.has_higher_floors() {
+            true => Counts::fit(self.sample, self.count_family, |floor| self.sample.reach(curve, floor)),
+            false => self.plain_counts.clone(),
+        }
+    }
+
+    fn years(&self, curve: &Curve, counts: &Counts) -> Vec<FittedYear> {
+        let fitted = |year: &CountedYear| {
+            Some(FittedYear {
+                year: year.label?,
+                complete_from: year.floor,
+                exposure: year.exposure,
+                losses: year.count,
+                expected_losses: counts.mean * year.exposure * self.sample.reach(curve, year.floor),
+            })
+        };
+        let mut years: Vec<FittedYear> = self.sample.years.iter().filter_map(fitted).collect();
+        years.sort_by_key(|year| year.year);
+        years
+    }
+
     fn fit(&self, family: Family, warnings: &mut Vec<Warning>) -> Result<Fit, String> {
         let (sample, name) = (self.sample, family.name());
         let values = family.estimate(sample)?;
@@ -246,19 +216,19 @@ impl Judge<'_> {
         Ok(Fit {
             family,
             severity: family.severity(&values, sample.threshold),
-            frequency: self.counts.ground_up(curve.survival(sample.threshold)),
+            frequency: self.counts(&curve).ground_up(curve.survival(sample.threshold)),
             parameters: family.ranges().iter().enumerate().map(parameter).collect(),
             log_likelihood,
             aic: 2.0 * (values.len() as f64 - log_likelihood),
             bic: values.len() as f64 * sample.weight.ln() - 2.0 * log_likelihood,
+            weight: 0.0,
             goodness: sample.goodness(&curve),
             exceedance: self.exceedance(&curve),
         })
     }
 
     fn exceedance(&self, curve: &Curve) -> Vec<f64> {
-        let reached = curve.ln_survival(self.sample.threshold);
-        self.amounts.iter().map(|amount| (curve.ln_survival(*amount) - reached).exp()).collect()
+        self.amounts.iter().map(|amount| self.sample.reach(curve, *amount)).collect()
     }
 
     /// 2^(1/alpha) = x₇₅/x₅₀ − 1 and scale = x₅₀²/(x₇₅ − 2·x₅₀).
@@ -275,7 +245,7 @@ impl Judge<'_> {
             alpha,
             scale,
             severity: family.severity(&values, threshold),
-            frequency: self.counts.ground_up(1.0),
+            frequency: self.counts(&curve).ground_up(1.0),
             goodness: self.sample.goodness(&curve),
             exceedance: self.exceedance(&curve),
         })
@@ -311,7 +281,11 @@ fn warn(sample: &Sample, best: &Fit, chosen: Option<&Fit>, warnings: &mut Vec<Wa
             "The fitted severity has no finite mean. Price only limited layers, or add a `cap`.".into(),
         );
     }
-    let reach =
-        if threshold > 0.0 { format!("holds only for layers from {threshold} up, and ") } else { String::new() };
-    warn("fit_taken_as_exact", format!("The `portfolio` {reach}has prices whose errors leave out those of the fit."));
+    let lowest = sample.years.iter().map(|year| year.floor).fold(f64::INFINITY, f64::min);
+    if lowest > threshold {
+        let message = format!(
+            "No year reports its losses below {lowest:.6e}, so from the `threshold` up to there the fit is a guess."
+        );
+        warn("threshold_too_low", message);
+    }
 }

@@ -1,0 +1,84 @@
+//! A matched model gives its targets back when it is priced.
+
+use super::{assert_refused, band, pareto_layer, price, warned};
+use crate::{ask, assert_close, number, with};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde_json::{Value, json};
+
+fn target(limit: f64, attachment: f64, expected_loss: f64) -> Value {
+    json!({"limit": limit.is_finite().then_some(limit), "attachment": attachment, "expected_loss": expected_loss})
+}
+
+#[track_caller]
+fn assert_given_back(targets: &[Value]) {
+    let model = &ask("match", &json!({"layers": targets}))["portfolio"];
+    let layers = targets.iter().map(|target| json!({"limit": target["limit"], "attachment": target["attachment"]}));
+    for (priced, target) in price(model, layers.collect())["layers"].as_array().unwrap().iter().zip(targets) {
+        assert_close(&priced["expected_recovery"], number(&target["expected_loss"]), 1e-7);
+    }
+}
+
+#[test]
+fn a_tower_from_one_pareto_gives_that_pareto() {
+    let layers = [(1.0, 1.0), (3.0, 2.0), (20.0, 10.0)]
+        .map(|(limit, from)| target(limit, from, 4.0 * pareto_layer(1.0, 1.7, limit, from)));
+    let model = &ask("match", &json!({"layers": layers}))["portfolio"];
+    assert_close(&model["frequency"]["mean"], 4.0, 1e-9);
+    model["severity"]["alphas"].as_array().unwrap().iter().for_each(|alpha| assert_close(alpha, 1.7, 1e-9));
+    assert!(warned(&price(model, json!([band(1.0, 0.5)])), "below_threshold").contains("Layer 0"));
+}
+
+#[test]
+fn layers_may_start_at_zero_be_unlimited_or_hold_one_another() {
+    const ALL: f64 = f64::INFINITY;
+    assert_given_back(&[target(5.0, 0.0, 9.0), target(ALL, 5.0, 2.0)]);
+    assert_given_back(&[target(ALL, 20.0, 0.5), target(ALL, 5.0, 3.0), target(ALL, 10.0, 2.0)]);
+    assert_given_back(&[target(10.0, 5.0, 3.0), target(5.0, 5.0, 1.501)]);
+    assert_given_back(&[target(5.0, 5.0, 1.0)]);
+}
+
+#[test]
+fn a_return_period_is_that_of_the_years_largest_loss() {
+    let periods = [(100.0, 90.0), (2.0, 10.0), (10.0, 40.0)];
+    let request = json!({"return_periods": periods.map(|(years, loss)| json!({"years": years, "loss": loss}))});
+    let answer =
+        price(&ask("match", &request)["portfolio"], periods.iter().map(|(_, loss)| band(1.0, *loss)).collect());
+    for (i, (years, _)) in periods.iter().enumerate() {
+        assert_close(&answer["layers"][i]["attachment_probability"], 1.0 / years, 1e-8);
+    }
+}
+
+#[test]
+fn targets_that_no_model_meets_are_refused_by_their_entry() {
+    for (second, words) in [
+        (target(5.0, 10.0, 1.1), "must fall"),
+        (target(9.0, 5.0, 0.9), "must be larger"),
+        (target(5.0, 7.0, 0.5), "overlaps"),
+    ] {
+        assert_refused("match", &json!({"layers": [target(5.0, 5.0, 1.0), second]}), "/layers/1", words);
+    }
+    let periods = json!({"return_periods": [{"years": 5, "loss": 9}, {"years": 50, "loss": 8}]});
+    assert_refused("match", &periods, "/return_periods/1", "rarer");
+    assert_refused("match", &with(&periods, json!({"layers": [target(5.0, 5.0, 1.0)]})), "/layers", "either");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
+
+    /// Riegel (2018): rates on line that fall strictly can always be met.
+    #[test]
+    fn any_tower_with_falling_rates_on_line_is_met(
+        steps in prop::collection::vec((0.05..5.0f64, 0.02..0.99f64, prop::bool::weighted(0.2)), 1..25),
+    ) {
+        let (mut attachment, mut rate_on_line, mut targets) = (1.0, 2.0, Vec::new());
+        for (width, fall, has_gap) in steps {
+            rate_on_line *= fall;
+            targets.push(target(width * attachment, attachment, rate_on_line * width * attachment));
+            attachment *= 1.0 + width + f64::from(has_gap);
+        }
+        assert_given_back(&targets);
+    }
+}
