@@ -154,6 +154,11 @@ impl Budget {
         Refusal::new(Cause::TooMuchWork, format!("This is more work than one request may take. {cure}{jobs}"))
     }
 
+    /// For what outlives the budget, or may be larger than a request's results.
+    pub fn memory(&self) -> &Arc<Memory> {
+        &self.memory
+    }
+
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);
     }

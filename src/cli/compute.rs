@@ -50,8 +50,8 @@ impl Request {
         }
         // Nobody else waits for this process, so it may take as long as a job.
         let budget = Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY));
-        let (mut text, mut warnings) = (request::decode(&body)?.into_owned(), Vec::new());
-        let library = progress::showing(&budget, || self.loss_file.attach(&mut text, &mut warnings))?;
+        let mut text = request::decode(&body)?.into_owned();
+        let library = progress::showing(&budget, || self.loss_file.attach(&mut text))?;
         let context = Context { budget: &budget, library: &library };
         let forms = Forms {
             json: self.format == Format::Json,
@@ -59,7 +59,7 @@ impl Request {
             xlsx: self.xlsx.is_some(),
             chart_width: self.chart.as_ref().map(|_| self.chart_width),
         };
-        let answer = progress::showing(&budget, || export::present(route, &text, context, forms, &warnings))?;
+        let answer = progress::showing(&budget, || export::present(route, &text, context, forms))?;
         // The answer is printed first, so that a wrong path does not lose a long computation.
         print(answer.json.or(answer.table).unwrap_or_default().trim_end())?;
         let files =

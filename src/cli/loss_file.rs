@@ -1,20 +1,21 @@
 //! Loss files on the command line.
 
 use super::{Outcome, print};
-use crate::budget::{Budget, JOB_WORK, Memory, REQUEST_MEMORY};
+use crate::budget::{Budget, JOB_WORK, Memory};
 use crate::import::{self, Imported, MOST_BYTES, Options};
 use crate::loss::{Library, Stored};
-use crate::refusal::Warning;
 use crate::request;
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
-
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 /// What a request calls the file, to combine it with other portfolios.
 const ID: &str = "file";
+
+/// Nobody shares this process, so only the limit on rows bounds a file.
+const MEMORY: u64 = 1 << 40;
 
 #[derive(clap::Args)]
 pub struct Inspect {
@@ -43,7 +44,7 @@ pub struct LossFile {
 
 impl LossFile {
     /// Makes the request refer to the file, if there is one, and gives the library that then holds it.
-    pub fn attach(&self, request: &mut String, warnings: &mut Vec<Warning>) -> Outcome<Library> {
+    pub fn attach(&self, request: &mut String) -> Outcome<Library> {
         let Some(path) = &self.portfolio else {
             let idle = "The options for reading a loss file need --portfolio FILE.";
             return if self.options == Options::default() { Ok(Library::new()) } else { Err(idle.into()) };
@@ -55,18 +56,15 @@ impl LossFile {
             members.insert("portfolio".into(), &stored);
             *request = serde_json::to_string(&members)?;
         }
-        let Imported { contents, summary } = read(path, &self.options)?;
-        warnings.extend(summary.warnings);
-        Ok(Library::from([(
-            ID.into(),
-            Stored { portfolio: contents.resolve(&Budget::default())?, warnings: Vec::new() },
-        )]))
+        let Imported { contents, summary, .. } = read(path, &self.options)?;
+        let portfolio = contents.resolve(&Budget::default())?.portfolio;
+        Ok(Library::from([(ID.into(), Stored { portfolio, warnings: summary.warnings })]))
     }
 }
 
 fn read(path: &Path, options: &Options) -> Outcome<Imported> {
     let mut file = open(path).map_err(|error| format!("Cannot read {}: {error}.", path.display()))?;
-    let imported = import::read(&mut file, options, &Budget::new(JOB_WORK, Memory::new(REQUEST_MEMORY)));
+    let imported = import::read(&mut file, options, &Budget::new(JOB_WORK, Memory::new(MEMORY)));
     Ok(imported.map_err(|refusal| format!("{}: {refusal}", path.display()))?)
 }
 

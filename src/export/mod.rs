@@ -39,14 +39,13 @@ pub struct Presented {
     pub compute: Duration,
 }
 
-/// Answers the request once. `earlier` warnings, such as those of a loss file, join the report's own.
-pub fn present(route: Route, json: &str, context: Context, forms: Forms, earlier: &[Warning]) -> Result<Presented> {
+/// Answers the request once.
+pub fn present(route: Route, json: &str, context: Context, forms: Forms) -> Result<Presented> {
     macro_rules! any {
         ($(($variant:ident, $name:literal, $request:ident, $summary:literal),)+) => {
             match route {
                 $(Route::$variant => {
-                    let (request, mut report, compute) = analysis::report::<analysis::$request>(json, context)?;
-                    report.warnings.extend_from_slice(earlier);
+                    let (request, report, compute) = analysis::report::<analysis::$request>(json, context)?;
                     let (method, warnings) = (&report.method, &for_people(&report.warnings, &report));
                     let draw = |width| request.chart(&report)?.svg(width, method, warnings);
                     let spreadsheet = || table::xlsx($name, &request.tables(&report), method, warnings);

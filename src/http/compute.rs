@@ -46,7 +46,7 @@ async fn post_question(route: Route, app: &App, owner: Owner, request: Request) 
         return Ok(timed("application/json", answer.compute, answer.body));
     };
     let present = move |budget: &_| {
-        export::present(route, &request::decode(&body)?, Context { budget, library: &library }, forms, &[])
+        export::present(route, &request::decode(&body)?, Context { budget, library: &library }, forms)
     };
     let answer = app.pool.run(present).await?;
     let body = answer.table.or(answer.chart).map(String::into_bytes).or(answer.xlsx).unwrap_or_default();

@@ -1,94 +1,145 @@
 //! What a file holds once it is read, in the form that is stored.
 
-use super::summary::{Format, Layout, Reading};
-use super::{Imported, Summary, invalid};
-use crate::budget::Budget;
-use crate::loss::{Calendar, Event, Library, Portfolio, PortfolioSpec, Row, YearTable};
-use crate::refusal::Result;
+use super::summary::{Form, Format, Layout, Summary};
+use super::wording::invalid;
+use crate::budget::{Budget, Reservation};
+use crate::loss::{Calendar, Classes, Event, Library, Portfolio, PortfolioSpec, Rows, YearTable};
+use crate::refusal::{Refusal, Result};
 use crate::request;
+use std::collections::BTreeMap;
+
+pub struct Imported {
+    pub contents: Contents,
+    pub summary: Summary,
+    /// What its rows take until they are stored.
+    pub memory: Option<Reservation>,
+}
 
 #[derive(Debug)]
 pub enum Contents {
     /// A JSON portfolio, as it was sent.
     Json(String),
     Years(YearLosses),
-    Events(Vec<Event>),
+    Events(EventLosses),
 }
 
 #[derive(Debug)]
 pub struct YearLosses {
-    /// In order of year and time. Each period is `samples` consecutive years.
-    pub losses: Vec<Row>,
-    /// The label of the first period.
-    pub first_year: i32,
-    pub periods: usize,
-    pub samples: usize,
-    /// The probability of each period, or empty if they are equal.
-    pub weights: Vec<f64>,
+    pub rows: Rows,
+    /// Its weights are the periods' probabilities.
+    pub calendar: Calendar,
+    /// Whether it was stored by a release that kept no events, labels or sums insured.
+    pub kept_amounts_only: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct EventLosses {
+    pub events: Vec<Event>,
+    /// Beside the events, or empty if they have no labels.
+    pub class_numbers: Vec<u32>,
+    pub classes: Classes,
 }
 
 impl YearLosses {
-    pub(super) fn mean(&self) -> f64 {
-        let weight = |loss: &Row| self.weights.get(loss.year as usize / self.samples).unwrap_or(&1.0);
-        let total: f64 = self.losses.iter().map(|loss| weight(loss) * loss.amount).sum();
-        total / (self.samples * if self.weights.is_empty() { self.periods } else { 1 }) as f64
+    fn mean(&self) -> f64 {
+        let (Calendar { periods, samples, weights, .. }, amounts) = (&self.calendar, &self.rows.claims.amounts);
+        if weights.is_empty() {
+            return amounts.iter().sum::<f64>() / (samples * periods) as f64;
+        }
+        let weighted = |(year, amount): (&u32, &f64)| weights[*year as usize / samples] * amount;
+        self.rows.years.iter().zip(amounts).map(weighted).sum::<f64>() / *samples as f64
     }
 }
 
+fn label_values(classes: &Classes) -> BTreeMap<String, Vec<String>> {
+    let owned = |(name, values): (&str, std::collections::BTreeSet<&str>)| {
+        (name.into(), values.into_iter().map(String::from).collect())
+    };
+    classes.values().into_iter().map(owned).collect()
+}
+
 impl Contents {
-    /// About how much memory the portfolio takes once it is resolved.
-    pub fn bytes(&self) -> usize {
-        1024 + match self {
-            Self::Json(text) => 16 * text.len(),
-            Self::Years(table) => 48 * table.losses.len() + 8 * table.weights.len() * table.samples,
-            Self::Events(events) => 96 * events.len(),
+    /// What can be said of a table without knowing how it was read.
+    pub(super) fn summary(&self) -> Summary {
+        match self {
+            Self::Json(_) => Summary::default(),
+            Self::Years(table) => Summary {
+                kind: "year_losses".into(),
+                rows: Some(table.rows.years.len()),
+                years: Some(table.calendar.periods * table.calendar.samples),
+                samples: Some(table.calendar.samples).filter(|samples| *samples > 1),
+                expected_annual_loss: Some(table.mean()),
+                labels: label_values(&table.rows.classes),
+                ..Summary::default()
+            },
+            Self::Events(table) => Summary {
+                kind: "event_losses".into(),
+                rows: Some(table.events.len()),
+                expected_annual_loss: Some(table.events.iter().map(|event| event.rate * event.mean).sum()),
+                labels: label_values(&table.classes),
+                ..Summary::default()
+            },
         }
     }
 
-    pub fn resolve(self, budget: &Budget) -> Result<Portfolio> {
-        match self {
+    pub fn resolve(self, budget: &Budget) -> Result<Resolved> {
+        /// About what an event takes with its curve, and a JSON portfolio for each byte of its text.
+        const EVENT_BYTES: usize = 96;
+        const JSON_GROWTH: usize = 16;
+        const LEAST_BYTES: usize = 1024;
+        let (bytes, portfolio) = match self {
             Self::Json(text) => {
-                let spec: PortfolioSpec = serde_json::from_str(&text).map_err(crate::Refusal::internal)?;
-                spec.resolve(&Library::new(), budget, &mut Vec::new())
+                let spec: PortfolioSpec = serde_json::from_str(&text).map_err(Refusal::internal)?;
+                (JSON_GROWTH * text.len(), spec.resolve(&Library::new(), budget, &mut Vec::new())?)
             }
-            Self::Years(YearLosses { losses, first_year, periods, samples, weights }) => {
-                let calendar = Calendar { first_year: first_year.into(), periods, samples, weights };
-                Ok(Portfolio::Table(YearTable::new(losses.into_iter().collect(), calendar).into()))
+            Self::Years(YearLosses { rows, calendar, kept_amounts_only }) => {
+                let mut table = YearTable::new(rows, calendar);
+                table.kept_amounts_only = kept_amounts_only;
+                (table.bytes(), Portfolio::Table(table.into()))
             }
-            Self::Events(events) => Ok(Portfolio::of_events(&events)),
-        }
+            Self::Events(EventLosses { events, class_numbers, classes }) => {
+                (EVENT_BYTES * events.len(), Portfolio::of_labelled_events(&events, &class_numbers, classes))
+            }
+        };
+        Ok(Resolved { portfolio, bytes: LEAST_BYTES + bytes })
     }
+}
+
+/// A portfolio that is ready to price, with the memory that it takes.
+#[derive(Clone)]
+pub struct Resolved {
+    pub portfolio: Portfolio,
+    pub bytes: usize,
 }
 
 pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
     budget.hold(20.0 * text.len() as f64)?;
     let (spec, mut warnings) = (request::parse::<PortfolioSpec>(text)?, Vec::new());
-    let (kind, rows) = match &spec {
-        _ if refers_to_stored(&spec) => {
-            return Err(invalid(
-                "A stored portfolio cannot hold another. Combine them in the request that prices them.",
-            ));
-        }
-        PortfolioSpec::EventLosses { events, .. } => ("event_losses", Some(events.len())),
-        PortfolioSpec::YearLosses { losses, .. } => ("year_losses", Some(losses.len())),
-        PortfolioSpec::Collective { .. } => ("collective", None),
-        PortfolioSpec::RiskProfile { bands, .. } => ("risk_profile", Some(bands.len())),
-        PortfolioSpec::Combined { .. } => ("combined", None),
-        PortfolioSpec::TotalLosses { .. } => ("total_losses", None),
-        PortfolioSpec::LayerMoments { .. } => ("layer_moments", None),
-        PortfolioSpec::Stored { .. } => ("stored", None),
+    if refers_to_stored(&spec) {
+        return Err(invalid("A stored portfolio cannot hold another. Combine them in the request that prices them."));
+    }
+    let rows = match &spec {
+        PortfolioSpec::EventLosses { events, .. } => Some(events.len()),
+        PortfolioSpec::YearLosses { losses, .. } => Some(losses.len()),
+        PortfolioSpec::RiskProfile { bands, .. } => Some(bands.len()),
+        _ => None,
     };
+    #[derive(serde::Deserialize)]
+    struct Tagged {
+        r#type: String,
+    }
     let portfolio = spec.resolve(&Library::new(), budget, &mut warnings)?;
     let summary = Summary {
-        kind: kind.into(),
+        kind: serde_json::from_str::<Tagged>(text).map_err(Refusal::internal)?.r#type,
         rows,
         years: if let Portfolio::Table(table) = &portfolio { Some(table.years) } else { None },
         expected_annual_loss: portfolio.mean().filter(|mean| mean.is_finite()),
-        reading: Reading { format: Format::Json, layout: Layout::Portfolio, ..Reading::default() },
+        reading: Form { format: Format::Json, layout: Layout::Portfolio, ..Form::default() },
+        labels: label_values(portfolio.classes()),
         warnings,
         ..Summary::default()
     };
-    Ok(Imported { contents: Contents::Json(text.into()), summary })
+    Ok(Imported { contents: Contents::Json(text.into()), summary, memory: None })
 }
 
 fn refers_to_stored(spec: &PortfolioSpec) -> bool {

@@ -1,7 +1,6 @@
 //! What a user can say about a file: the same in a query and on the command line.
 
-use super::invalid;
-use super::names::Role;
+use super::wording::{invalid, quoted};
 use crate::refusal::Result;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
@@ -27,10 +26,10 @@ pub struct Options {
     #[arg(long)]
     #[schema(minimum = 1, maximum = 50000000)]
     pub samples: Option<u32>,
-    /// Which `SummaryId` to read, if an Oasis file has several.
+    /// Which `SummaryId` to read, if an Oasis file has several, or `all` to add them event by event.
     #[arg(long, value_name = "ID")]
-    #[schema(maximum = 2000000000)]
-    pub summary_id: Option<u32>,
+    #[schema(pattern = "^(all|[0-9]{1,9})$", max_length = 10)]
+    pub summary_id: Option<String>,
     /// Which of an Oasis file's two results to read. By default, the sampled one.
     #[arg(long)]
     pub sample_type: Option<SampleType>,
@@ -38,6 +37,10 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub loss_column: Option<String>,
+    /// Columns that add up to the loss, separated by commas.
+    #[arg(long, value_name = "COLUMNS")]
+    #[schema(max_length = 1000)]
+    pub loss_columns: Option<String>,
     /// The column of dates of loss.
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
@@ -62,7 +65,7 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub rate_column: Option<String>,
-    /// The column of each event's standard deviation.
+    /// The column of each event's standard deviation, or the columns of its parts, separated by commas.
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub sd_column: Option<String>,
@@ -70,6 +73,67 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub exposure_column: Option<String>,
+    /// The column that tells one claim from another.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub claim_column: Option<String>,
+    /// The column that names each loss's event.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub event_column: Option<String>,
+    /// The column of valuation dates or development periods.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub as_at_column: Option<String>,
+    /// The column of the amounts' currencies.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub currency_column: Option<String>,
+    /// The column of each risk's sum insured.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub sum_insured_column: Option<String>,
+    /// In a risk profile, the column of each band's total sum insured.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub total_sum_insured_column: Option<String>,
+    /// In a risk profile, the column of each band's premium.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub premium_column: Option<String>,
+    /// In a risk profile, the column of each band's number of risks.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub risks_column: Option<String>,
+    /// A risk profile's loss ratio. This is a fraction: 0.6 is 60%.
+    #[arg(long, value_name = "RATIO")]
+    #[schema(exclusive_minimum = 0, maximum = 5)]
+    pub loss_ratio: Option<f64>,
+    /// The c of a risk profile's Swiss Re exposure curve, such as 3.
+    #[arg(long, value_name = "C")]
+    #[schema(minimum = 0)]
+    pub swiss_re: Option<f64>,
+    /// What several rows of one claim are: payments to `add`, or valuations of which the `latest` counts.
+    #[arg(long)]
+    pub claim_rows: Option<ClaimRows>,
+    /// What each currency's amounts are multiplied by, such as `EUR:1,USD:0.9`.
+    #[arg(long, value_name = "RATES")]
+    #[schema(max_length = 4000)]
+    pub exchange_rates: Option<String>,
+    /// Keeps only the rows with this value, as in `Perspective:GR`. It may repeat: a row needs one of the values given
+    /// for each column.
+    #[arg(long = "where", value_name = "COLUMN:VALUE")]
+    #[serde(rename = "where", default)]
+    #[schema(max_items = 32)]
+    pub conditions: Vec<String>,
+    /// The month and day on which each treaty year begins, such as `07-01`.
+    #[arg(long, value_name = "MM-DD")]
+    #[schema(max_length = 10)]
+    pub year_start: Option<String>,
+    /// Rows to leave out and count: `negative`, `empty`, or both with a comma between.
+    #[arg(long, value_name = "KINDS")]
+    #[schema(max_length = 100)]
+    pub skip: Option<String>,
     /// Columns to pass over, separated by commas.
     #[arg(long, value_name = "COLUMNS")]
     #[schema(max_length = 1000)]
@@ -153,6 +217,34 @@ pub enum LastRow {
     Total,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema, ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum ClaimRows {
+    Add,
+    Latest,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Summaries {
+    /// The file must have only one.
+    Unstated,
+    One(i32),
+    All,
+}
+
+/// Which rows the user has asked to leave out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Skip {
+    pub negative: bool,
+    pub empty: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct YearStart {
+    pub month: i8,
+    pub day: i8,
+}
+
 impl Separator {
     pub(super) fn byte(self) -> u8 {
         match self {
@@ -166,19 +258,37 @@ impl Separator {
 }
 
 impl Options {
-    /// Each role that an option can give to a column, with the option's name and value.
-    pub(super) fn columns(&self) -> [(Role, &'static str, Option<&str>); 9] {
-        [
-            (Role::Loss, "loss_column", self.loss_column.as_deref()),
-            (Role::Date, "date_column", self.date_column.as_deref()),
-            (Role::Year, "year_column", self.year_column.as_deref()),
-            (Role::Day, "day_column", self.day_column.as_deref()),
-            (Role::Time, "time_column", self.time_column.as_deref()),
-            (Role::Weight, "weight_column", self.weight_column.as_deref()),
-            (Role::Rate, "rate_column", self.rate_column.as_deref()),
-            (Role::Sd, "sd_column", self.sd_column.as_deref()),
-            (Role::Exposure, "exposure_column", self.exposure_column.as_deref()),
-        ]
+    pub(super) fn summaries(&self) -> Result<Summaries> {
+        match self.summary_id.as_deref().map(str::trim) {
+            None => Ok(Summaries::Unstated),
+            Some(word) if word.eq_ignore_ascii_case("all") => Ok(Summaries::All),
+            Some(id) => {
+                id.parse().ok().filter(|id| *id >= 0).map(Summaries::One).ok_or_else(|| {
+                    invalid(format!("`summary_id` must be a whole number or `all`, not {}.", quoted(id)))
+                })
+            }
+        }
+    }
+
+    pub(super) fn skipped(&self) -> Result<Skip> {
+        let mut skip = Skip::default();
+        for kind in self.skip.iter().flat_map(|kinds| kinds.split(',')) {
+            match kind.trim().to_lowercase().as_str() {
+                "negative" => skip.negative = true,
+                "empty" => skip.empty = true,
+                _ => return Err(invalid(format!("`skip` takes `negative` and `empty`, not {}.", quoted(kind)))),
+            }
+        }
+        Ok(skip)
+    }
+
+    pub(super) fn start_of_year(&self) -> Result<Option<YearStart>> {
+        let Some(text) = &self.year_start else { return Ok(None) };
+        // A day that every year has.
+        let date = format!("2001-{}", text.trim()).parse::<jiff::civil::Date>().map_err(|_| {
+            invalid(format!("`year_start` is {}. Give the month and the day, as in `07-01`.", quoted(text)))
+        })?;
+        Ok(Some(YearStart { month: date.month(), day: date.day() }))
     }
 
     pub fn check(&self) -> Result<()> {
@@ -186,6 +296,9 @@ impl Options {
             if let Some(count) = count.filter(|count| !(1..=MOST_YEARS).contains(&(*count as usize))) {
                 return Err(invalid(format!("`{name}` must be from 1 to {MOST_YEARS}, not {count}.")));
             }
+        }
+        if self.loss_ratio.iter().chain(&self.swiss_re).any(|number| !number.is_finite()) {
+            return Err(invalid("`loss_ratio` and `swiss_re` must be finite numbers."));
         }
         Ok(())
     }

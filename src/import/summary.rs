@@ -1,23 +1,20 @@
 //! The account of how a file was read. It is stored as JSON, so a field added later needs a default.
 
-use super::Contents;
-use super::columns::Columns;
-use super::names::Role;
 use super::options::{DateOrder, Decimal, Separator};
-use super::walk::Tally;
 use crate::refusal::Warning;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use utoipa::ToSchema;
 
 /// What a portfolio holds, and how its file was read.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, ToSchema)]
 #[schema(as = PortfolioSummary)]
 pub struct Summary {
-    /// The type of portfolio. A loss file gives `year_losses` or `event_losses`.
+    /// The type of portfolio. A loss file gives `year_losses`, `event_losses` or `risk_profile`.
     #[serde(rename = "type")]
     #[schema(example = "year_losses")]
     pub kind: String,
-    /// The losses or events that were kept, or null if the portfolio is no table.
+    /// The losses, events or bands that were kept, or null if the portfolio is no table.
     #[schema(example = 48)]
     pub rows: Option<usize>,
     /// The years in a table of years. Each sample of each Oasis period is one.
@@ -29,18 +26,23 @@ pub struct Summary {
     /// Null if it is infinite, or if the portfolio describes only one layer's claims.
     #[schema(example = 9812400.0)]
     pub expected_annual_loss: Option<f64>,
-    pub reading: Reading,
+    pub reading: Form,
     /// Every column of the file, in order.
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnUse>,
     /// Every row that is neither blank, the header nor a loss.
     pub left_out: Vec<LeftOut>,
+    /// Each label that a layer's `scope` may name, with the values that it takes.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(example = json!({"cause": ["fire", "storm"]}))]
+    pub labels: BTreeMap<String, Vec<String>>,
+    /// These go with every answer that rests on the portfolio.
     pub warnings: Vec<Warning>,
 }
 
 /// The form that the file was found to have. What does not apply, or never came into question, is absent.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, ToSchema)]
 #[schema(as = FileReading)]
-pub struct Reading {
+pub struct Form {
     #[schema(inline)]
     pub format: Format,
     #[schema(inline)]
@@ -64,6 +66,8 @@ pub enum Format {
     #[default]
     Text,
     Xlsx,
+    Xls,
+    Parquet,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, ToSchema)]
@@ -77,11 +81,12 @@ pub enum Layout {
     OasisSplt,
     OasisMplt,
     OasisMelt,
+    RiskProfile,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
 #[schema(as = FileColumn)]
-pub struct Column {
+pub struct ColumnUse {
     #[schema(example = "Gross incurred")]
     pub name: String,
     pub read_as: Role,
@@ -91,7 +96,51 @@ pub struct Column {
     pub by: Option<Basis>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, Serialize, ToSchema)]
+/// What a column is read as.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = ColumnRole)]
+pub enum Role {
+    Loss,
+    Date,
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    Time,
+    Weight,
+    SampleId,
+    SampleType,
+    SummaryId,
+    /// Of the claim or of the event.
+    Id,
+    Rate,
+    Sd,
+    SdIndependent,
+    SdCorrelated,
+    Exposure,
+    Currency,
+    AsAt,
+    SumInsured,
+    Label,
+    Premium,
+    Risks,
+    TotalSumInsured,
+    Band,
+    BandFrom,
+    BandTo,
+    Limit,
+    Deductible,
+    Share,
+    LossRatio,
+    Curve,
+    /// It only chooses rows.
+    Filter,
+    Unused,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Basis {
     Option,
@@ -119,25 +168,14 @@ pub enum Reason {
     OtherSummary,
     OtherSampleType,
     Statistic,
-}
-
-impl Summary {
-    pub(super) fn of_table(contents: &Contents, reading: Reading, columns: &Columns, tally: Tally) -> Self {
-        let (kind, table, mean) = match contents {
-            Contents::Years(table) => ("year_losses", Some(table), Some(table.mean())),
-            Contents::Events(all) => ("event_losses", None, Some(all.iter().map(|it| it.rate * it.mean).sum())),
-            Contents::Json(_) => ("", None, None),
-        };
-        Self {
-            kind: kind.into(),
-            rows: Some(tally.rows),
-            years: table.map(|table| table.periods * table.samples),
-            samples: table.map(|table| table.samples).filter(|samples| *samples > 1),
-            expected_annual_loss: mean,
-            reading,
-            columns: columns.all.clone(),
-            left_out: tally.left_out,
-            warnings: [columns.warnings.clone(), tally.warnings].concat(),
-        }
-    }
+    /// By `where`.
+    NotSelected,
+    /// By `skip`, as are the next two.
+    Negative,
+    Empty,
+    Undated,
+    /// It is part of an earlier row's claim or event.
+    Added,
+    /// Its claim has a later valuation.
+    Superseded,
 }

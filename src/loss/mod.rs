@@ -21,7 +21,7 @@ pub use curve::{Curve, PiecewisePareto, pareto_layer_moment};
 pub use exposure::ExposureCurve;
 pub use fitted::{DrawSpec, Fitted, FittedSpec};
 pub use frequency::{Frequency, FrequencySpec};
-pub use labels::{Classes, LONGEST_LABEL, Labels, MOST_LABELS, folded};
+pub use labels::{Classes, LONGEST_LABEL, Labels, MOST_CLASSES, MOST_LABELS, folded};
 pub use model::{Model, Source, TablePart};
 pub use part::LEAST_REACH;
 pub use portfolio::{Event, EventId, EventNumbers, Library, Portfolio, PortfolioSpec, Stored};

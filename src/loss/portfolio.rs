@@ -359,7 +359,11 @@ impl PortfolioSpec {
             Self::Stored { id, .. } => {
                 let detail = "No stored portfolio has this id. `GET /portfolios` lists them; a subcommand takes `--portfolio FILE`.";
                 let stored = library.get(id).ok_or_else(|| Refusal::invalid("id", detail))?;
-                warnings.extend_from_slice(&stored.warnings);
+                for warning in &stored.warnings {
+                    if warnings.iter().all(|known| known.message != warning.message) {
+                        warnings.push(warning.clone());
+                    }
+                }
                 stored.portfolio.clone()
             }
         })

@@ -136,6 +136,39 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+fn zip(bytes: &[u8]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive.start_file("losses.csv", zip::write::SimpleFileOptions::default()).unwrap();
+    archive.write_all(bytes).unwrap();
+    archive.finish().unwrap().into_inner()
+}
+
+/// Changes a few bytes and moves none, since a binary file's parts are found by their places.
+fn overwrite(bytes: &mut [u8], random: &mut Random) {
+    for _ in 0..random.random_range(0..4) {
+        let place = random.random_range(0..bytes.len());
+        bytes[place] = *[0, 1, 0x7f, 0xff, random.random()].choose(random).unwrap();
+    }
+}
+
+#[test]
+fn the_readers_of_binary_files_survive_damage() {
+    let app = TestApp::with(&["--deadline", "200"]);
+    let read = |name| std::fs::read(format!("tests/files/{name}")).unwrap();
+    let seeds = ["listing.xls", "listing.parquet", "listing-1904.xlsx"].map(read);
+    fuzz("binary-file", &app, |random| {
+        let mut body = seeds.choose(random).unwrap().clone();
+        overwrite(&mut body, random);
+        let query = if random.random_bool(0.9) { "exchange_rates=EUR:1,USD:2" } else { "" };
+        Input { path: format!("/portfolios?{query}"), body: if random.random_bool(0.1) { zip(&body) } else { body } }
+    });
+}
+
+/// A listing that needs most of the options.
+const VALUATIONS: &str = "Claim no,Date of loss,As at,Peril,Ccy,Sum insured,Paid,O/S,Legal costs\n\
+    A1,2021-02-11,2021-12-31,Fire,EUR,9000,400,100,5\nA1,2021-02-11,2022-12-31,Fire,EUR,9000,700,-,9\n\
+    A2,2022-08-06,2022-12-31,Wind,EUR,5000,0,1300,0\n";
+
 /// Oasis's tables, of which `examples` has none.
 const OASIS: [&str; 3] = [
     "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure\n\
@@ -152,9 +185,25 @@ fn the_loss_file_reader_survives_damaged_files() {
     let mut files: Vec<_> = std::fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path()).collect();
     files.sort();
     let files = files.iter().filter(|file| file.extension().is_some_and(|ending| ending == "csv"));
-    let seeds: Vec<_> = files.map(|file| std::fs::read(file).unwrap()).chain(OASIS.map(Vec::from)).collect();
-    let mut options =
-        ["years=1", "years=50000000", "samples=3", "header_row=2", "summary_id=1"].map(String::from).to_vec();
+    let seeds: Vec<_> =
+        files.map(|file| std::fs::read(file).unwrap()).chain(OASIS.map(Vec::from)).chain([VALUATIONS.into()]).collect();
+    let mut options = [
+        "years=1",
+        "years=50000000",
+        "samples=3",
+        "header_row=2",
+        "summary_id=1",
+        "summary_id=all",
+        "skip=negative,empty",
+        "where=1:1",
+        "where=Peril:fire",
+        "year_start=07-01",
+        "exchange_rates=EUR:2",
+        "loss_columns=3,4",
+        "loss_ratio=0.5&swiss_re=3",
+    ]
+    .map(String::from)
+    .to_vec();
     for parameter in app.get("/openapi.json").ok()["paths"]["/portfolios"]["post"]["parameters"].as_array().unwrap() {
         let name = parameter["name"].as_str().unwrap();
         let words = parameter["schema"]["enum"].as_array().into_iter().flatten().filter_map(Value::as_str);
@@ -170,6 +219,7 @@ fn the_loss_file_reader_survives_damaged_files() {
             1 => workbook(&body),
             2 => utf16(&body),
             3 => body.iter().map(semicolons).collect(),
+            4 => zip(&body),
             _ => body,
         };
         (0..random.random_range(0..2)).for_each(|_| damage(&mut body, donor, random));

@@ -163,3 +163,72 @@ fn a_subcommand_reads_a_loss_file_with_the_options_of_the_query() {
     assert!(fitted["warnings"].to_string().contains("years_inferred"));
     assert_eq!(run("inspect examples/events.csv").unwrap()["type"], "event_losses");
 }
+
+#[test]
+fn a_doubt_offers_the_options_that_settle_it() {
+    let (app, file) =
+        (TestApp::start(), "Perspective,Peril,Year,Loss\nGU,Wind,2020,90\nGR,Wind,2020,70\nGR,Hail,2020,5\n");
+    let refusal = upload(&app, "", file).json();
+    assert_eq!(
+        refusal["choices"][1],
+        json!({"option": "where", "value": "Perspective:GR", "meaning": "Keep only `GR`"})
+    );
+    let made = upload(&app, "?where=Perspective:GR&where=Peril:wind", file).json();
+    assert_eq!(
+        (&made["expected_annual_loss"], &made["warnings"][0]["choices"][0]["option"]),
+        (&json!(70.0), &json!("years"))
+    );
+}
+
+#[test]
+fn an_uploads_warnings_go_with_every_answer_quote_and_export() {
+    const WORDS: &str = "taken to cover";
+    let app = TestApp::start();
+    let portfolio = stored(&app, LISTING);
+    let twice = question(&json!({"type": "combined", "parts": [portfolio, portfolio]}));
+    assert_eq!(app.post("/price", &twice).text().matches(WORDS).count(), 1);
+    for kind in ["text/plain", "image/svg+xml"] {
+        let answer = app.send_json("POST", "/price", &[("Accept", kind)], &question(&portfolio));
+        assert!(answer.text().contains("2018 to 2021"), "{kind}: {}", answer.text());
+    }
+    let quote = app.create("/quotes", &json!({"request": question(&portfolio)}));
+    for path in [quote.clone(), format!("{quote}/export?format=csv")] {
+        assert!(app.get(&path).text().contains(WORDS), "{path}: {}", app.get(&path).text());
+    }
+    let job = app.create("/jobs", &json!({"route": "price", "request": question(&portfolio)}));
+    app.finished(&job);
+    assert!(app.get(&format!("{job}/items")).text().contains(WORDS));
+}
+
+#[test]
+fn a_retried_upload_is_stored_once() {
+    let app = TestApp::start();
+    let send = |query: &str, file: &str| {
+        app.send("POST", &format!("/portfolios{query}"), &[("Idempotency-Key", "k")], file.as_bytes())
+    };
+    let (first, again) = (send("?years=4", LISTING), send("?years=4", LISTING));
+    assert_eq!((again.status, again.header("idempotent-replayed"), again.json()), (201, "true", first.json()));
+    send("?years=5", LISTING).refused(422, "Idempotency-Key");
+    send("?years=4", &LISTING.replace("40", "41")).refused(422, "Idempotency-Key");
+    assert_eq!(app.get("/portfolios").json()["items"].as_array().unwrap().len(), 1);
+    assert_eq!(app.delete(first.header("location")).status, 204);
+    assert_eq!(send("?years=5", LISTING).status, 201);
+}
+
+/// Its amounts take 8 bytes each, so it is stored in two chunks. Half of them are wind, and recover 1/8 each.
+#[test]
+fn a_table_that_the_cache_cannot_hold_is_read_back_whole_with_a_warning() {
+    let app = TestApp::with(&["--cache-mib", "1"]);
+    let rows = (0..600_000).map(|row| format!("{},{},{row}.0625\n", 1 + row % 10, ["wind", "hail"][row % 2]));
+    let made = upload(&app, "?years=10", format!("Trial,Peril,Loss\n{}", rows.collect::<String>())).json();
+    assert_eq!(
+        (&made["labels"], &made["warnings"][0]["code"]),
+        (&json!({"peril": ["hail", "wind"]}), &json!("portfolio_not_cached"))
+    );
+    let layer = json!({"limit": 0.125, "attachment": 1, "scope": {"peril": ["wind"]}});
+    let answer =
+        app.post("/price", &json!({"portfolio": {"type": "stored", "id": made["id"]}, "layers": [layer]})).json();
+    assert!((answer["layers"][0]["premium"].as_f64().unwrap() - 299_999.0 / 80.0).abs() < 1e-6, "{answer}");
+    assert!(answer["warnings"].to_string().contains("CESSION_CACHE_MIB"));
+    assert_eq!(app.delete(&path(&made)).status, 204);
+}

@@ -89,8 +89,8 @@ fn the_database_of_every_release_opens_whole() {
     }
     assert!(Path::new(RELEASES).join(env!("CARGO_PKG_VERSION")).exists(), "run this test with WRITE_RELEASE=1");
     for release in fs::read_dir(RELEASES).unwrap() {
-        let (database, mut content) = (Database::new(), Vec::new());
-        let [packed, expected] = files(&release.unwrap().path(), &database).map(|file| fs::read(file).unwrap());
+        let (release, database, mut content) = (release.unwrap().path(), Database::new(), Vec::new());
+        let [packed, expected] = files(&release, &database).map(|file| fs::read(file).unwrap());
         GzDecoder::new(&packed[..]).read_to_end(&mut content).unwrap();
         if database.is_postgres() {
             database.execute(std::str::from_utf8(&content).unwrap());
@@ -117,6 +117,14 @@ fn the_database_of_every_release_opens_whole() {
             let error =
                 if layer["to"]["method"] == "table" { 0.0 } else { error / layer["from"]["premium"].as_f64().unwrap() };
             assert!(change.abs() <= error + 1e-12, "{layer}");
+
+            // A table of years from before events were kept cannot know that each loss is its own.
+            if layer["to"]["method"] == "table" && release.ends_with("0.1.0") {
+                let layers = [json!({"limit": 1e6, "attachment": 1e5, "per": "event"})];
+                client
+                    .post("/price", &json!({"portfolio": request["portfolio"], "layers": layers}))
+                    .refused(422, "again");
+            }
         }
     }
 }

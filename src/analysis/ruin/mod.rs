@@ -223,7 +223,7 @@ impl Analysis for RuinRequest {
             .sweep
             .as_ref()
             .map(|sweep| sweep.report(&found.ruined[0], &found.ruined[1..], self.target_probability, &mut warnings));
-        warnings.dedup_by(|a, b| a.code == b.code);
+        warnings.dedup_by(|a, b| a.code == b.code && a.choices == b.choices);
         warn_of_data(portfolio, &business.layers, Reliance::WholeAccount, &mut warnings);
         Ok(RuinReport {
             probability: probability.value,

@@ -10,6 +10,7 @@ use axum::extract::{Query, Request};
 use axum::http::header::CONTENT_TYPE;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use multer::Multipart;
+use sha2::{Digest, Sha256};
 use std::io::Write;
 use std::pin::pin;
 use std::sync::Arc;
@@ -20,7 +21,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 /// So much is gathered for each write. A smaller file never reaches the disk.
 const BATCH: usize = 1 << 20;
 const MOST_LARGE_UPLOADS: usize = 8;
-const MOST_FIELDS: usize = 40;
+const MOST_FIELDS: usize = 80;
 const LONGEST_FIELD: usize = 4096;
 
 /// Turns for uploads that reach the disk, which bound the space that they take.
@@ -38,16 +39,20 @@ pub struct Upload {
     /// `curl -d` labels a file a form, and strips its line ends.
     pub may_have_lost_lines: bool,
     pub turn: Option<OwnedSemaphorePermit>,
+    /// Of the file so far, if a retry may have to be told from another upload.
+    digest: Option<Sha256>,
+    pairs: Vec<(String, String)>,
 }
 
-pub async fn receive(app: &App, request: Request) -> Result<Upload> {
+pub async fn receive(app: &App, request: Request, may_be_retried: bool) -> Result<Upload> {
     let (head, body) = request.into_parts();
     let unreadable = |_| Refusal::new(Cause::Malformed, "The query cannot be read. Send name=value pairs.");
     let Query(mut pairs) = Query::<Vec<(String, String)>>::try_from_uri(&head.uri).map_err(unreadable)?;
     let (options, chunks) = (request::parse_query(&pairs)?, paced(body, MOST_BYTES as usize, app.client_timeout)?);
     let media_type = head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let is = |kind| media_type.to_ascii_lowercase().starts_with(kind);
-    let mut upload = Upload { file: SpooledTempFile::new(BATCH), options, may_have_lost_lines: false, turn: None };
+    let (file, digest) = (SpooledTempFile::new(BATCH), may_be_retried.then(Sha256::new));
+    let mut upload = Upload { file, options, may_have_lost_lines: false, turn: None, digest, pairs: pairs.clone() };
     if !is("multipart/form-data") {
         upload.may_have_lost_lines = is("application/x-www-form-urlencoded");
         return upload.filled(&app.uploads, chunks).await;
@@ -96,14 +101,24 @@ pub async fn receive(app: &App, request: Request) -> Result<Upload> {
     }
     upload.options = request::parse_query(&pairs)?;
     upload.options.name = upload.options.name.or(file_name);
+    upload.pairs = pairs;
     Ok(upload)
 }
 
 impl Upload {
+    /// The same for the same file and options, whatever the boundary of a form.
+    pub fn fingerprint(&self) -> Vec<u8> {
+        let mut pairs = self.pairs.clone();
+        pairs.sort();
+        let digest = self.digest.clone().unwrap_or_default().finalize();
+        [digest.as_slice(), serde_json::json!([pairs, self.options.name]).to_string().as_bytes()].concat()
+    }
+
     async fn filled(mut self, uploads: &Uploads, chunks: impl Stream<Item = Result<Bytes>>) -> Result<Self> {
         let (mut chunks, mut batch) = (pin!(chunks), Vec::new());
         while let Some(chunk) = chunks.try_next().await? {
-            self.may_have_lost_lines &= !chunk.iter().any(|byte| b"\n\r{".contains(byte));
+            self.may_have_lost_lines =
+                self.may_have_lost_lines && memchr::memchr3(b'\n', b'\r', b'{', &chunk).is_none();
             batch.extend_from_slice(&chunk);
             if batch.len() >= BATCH {
                 let busy = |_| Refusal::new(Cause::Busy, "Too many large files are being uploaded. Try again shortly.");
@@ -117,7 +132,11 @@ impl Upload {
     }
 
     async fn with(mut self, batch: Vec<u8>) -> Result<Self> {
-        let written = tokio::task::spawn_blocking(move || self.file.write_all(&batch).map(|()| self)).await;
+        let write = move || {
+            self.digest.iter_mut().for_each(|digest| digest.update(&batch));
+            self.file.write_all(&batch).map(|()| self)
+        };
+        let written = tokio::task::spawn_blocking(write).await;
         let failed = |error| Refusal::internal(format_args!("cannot write an upload to the temporary folder: {error}"));
         written.map_err(Refusal::internal)?.map_err(failed)
     }

@@ -21,8 +21,8 @@ const MELT: &str = "EventId,SummaryId,SampleType,EventRate,ChanceOfLoss,MeanLoss
 fn dates_give_the_years_and_the_middle_of_their_day() {
     let file = "Date,Loss\n2020-12-31,5\n2018-01-01,3\n";
     let (table, summary) = (table(file, ""), assert_mean(file, "", 8.0 / 3.0));
-    let losses: Vec<_> = table.losses.iter().map(|loss| (loss.year, loss.time)).collect();
-    assert_eq!((table.first_year, losses), (2018, vec![(0, 0.5 / 365.0), (2, 365.5 / 366.0)]));
+    let losses: Vec<_> = losses(file, "").iter().map(|loss| (loss.year, loss.time)).collect();
+    assert_eq!((table.calendar.first_year, losses), (2018, vec![(0, 0.5 / 365.0), (2, 365.5 / 366.0)]));
     assert!(summary.warns("years_inferred") && !assert_mean(file, "--years 4", 2.0).warns("years_inferred"));
     assert_refused(file, "--years 2", &["2018 to 2020", "`years`"]);
 }
@@ -37,7 +37,7 @@ fn trial_numbers_need_years_even_if_they_look_like_the_calendar() {
 #[test]
 fn days_of_the_year_give_times() {
     let times = |rows: &str| -> Vec<f64> {
-        table(format!("Trial,Day,Event ID,Loss\n{rows}"), "--years 9").losses.iter().map(|loss| loss.time).collect()
+        losses(format!("Trial,Day,Event ID,Loss\n{rows}"), "--years 9").iter().map(|loss| loss.time).collect()
     };
     assert_eq!(times("1,365,5,1\n1,1,6,1"), [0.5 / 365.0, 364.5 / 365.0]);
     assert_eq!(times("1,0,5,1\n1,364,6,1"), [0.5 / 365.0, 364.5 / 365.0]);
@@ -50,7 +50,7 @@ fn each_oasis_sample_is_a_year_and_statistics_are_never_added() {
     let summary = assert_mean(SPLT, "", 200.0 / 8.0);
     assert_eq!((summary.years, summary.rows, summary.rows_left_out(Reason::Statistic)), (Some(8), Some(3), 1));
     assert!(summary.warns("samples_inferred"));
-    let losses: Vec<_> = table(SPLT, "").losses.iter().map(|loss| (loss.year, loss.time)).collect();
+    let losses: Vec<_> = losses(SPLT, "").iter().map(|loss| (loss.year, loss.time)).collect();
     assert_eq!(losses, [(0, 0.5), (1, 0.5), (3, 0.0)]);
     for flags in ["--samples 5", "--samples 5 --years 4", "--samples 5 --years 20"] {
         assert_mean(SPLT, flags, 10.0);
@@ -75,7 +75,7 @@ fn a_rounded_neutral_weight_gives_a_round_number_of_periods_or_a_question() {
 fn uneven_weights_are_probabilities_and_quiet_years_take_the_rest() {
     let file = "Period,PeriodWeight,Loss\n1,0.5,10\n3,0.1,100\n3,0.1,20\n";
     assert_mean(file, "", 17.0);
-    assert_eq!(table(file, "--years 4").weights, [0.5, 0.2, 0.1, 0.2]);
+    assert_eq!(table(file, "--years 4").calendar.weights, [0.5, 0.2, 0.1, 0.2]);
     assert!(assert_mean("Period,Weight,Loss\n1,3,10\n2,1,50\n", "", 20.0).warns("weights_rescaled"));
     assert_refused("Period,Weight,Loss\n1,3,10\n3,1,50\n", "", &["no probabilities"]);
     assert_refused("Period,Weight,Loss\n1,0.3,10\n1,0.1,50\n", "", &["Row 3", "0.3"]);
@@ -95,14 +95,14 @@ fn one_summary_and_one_sample_type_of_a_moment_event_table_are_read() {
     assert_refused(MELT, "--summary-id 3", &["1, 2"]);
     assert_refused(MELT.replace("0.01", "nan"), "--summary-id 1", &["Row 3", "`EventRate`", "`nan`"]);
     assert_mean(MELT, "--summary-id 2 --sample-type analytical", 0.1);
-    let Contents::Events(events) = try_read(MELT, "--summary-id 1").unwrap().contents else { panic!() };
+    let events = events(MELT, "--summary-id 1");
     assert_eq!((events.len(), events[0].mean, events[0].sd, events[0].exposure), (1, 120.0, Some(30.0), Some(500.0)));
 }
 
 #[test]
 fn deviations_add_and_one_too_large_for_a_beta_is_reduced() {
     let file = "EVENTID,RATE,PERSPVALUE,STDDEVI,STDDEVC,EXPVALUE\n1,0.1,20,3,4,100\n2,0.2,20,30,40,100\n3,1,9,1,1,9\n";
-    let Imported { contents: Contents::Events(events), summary } = try_read(file, "").unwrap() else { panic!() };
+    let (events, summary) = (events(file, ""), summary(file, ""));
     assert_eq!(events.iter().map(|event| event.sd.unwrap()).collect::<Vec<_>>(), [7.0, 0.999 * 40.0, 0.0]);
     assert!(summary.warns("sd_reduced") && summary.expected_annual_loss == Some(15.0));
     assert_refused("Rate,Loss,SD\n0.1,20,3\n", "", &["`exposure_column`", "`ignore`"]);
@@ -120,22 +120,24 @@ fn an_event_in_parts_is_not_taken_for_several_in_silence() {
 #[test]
 fn rival_columns_are_settled_by_an_option() {
     let file = "Date of loss,Report date,Loss adjuster,Paid,Reserve\n2020-05-01,2021-01-09,Firm A,5,7\n";
-    assert_refused(file, "", &["`Paid`, `Reserve`", "`loss_column`"]);
-    assert_eq!((table(file, "--loss-column paid").first_year, amounts(file, "--loss-column 5")), (2020, vec![7.0]));
+    assert_sure(file, "", 12.0);
+    assert_eq!(
+        (table(file, "--loss-column paid").calendar.first_year, amounts(file, "--loss-column 5")),
+        (2020, vec![7.0])
+    );
     assert_refused(file, "--loss-column Gross", &["`Gross`", "`Reserve`"]);
-    assert_refused("Open date,Close date,Loss\n2020-05-01,2021-01-09,5\n", "", &["`date_column`"]);
+    assert_refused("Date of loss,Accident date,Loss\n2020-05-01,2021-01-09,5\n", "", &["`date_column`"]);
     let file = "Date,Rate,Loss\n2020-05-01,1.1,5\n";
     assert_refused(file, "", &["`rate_column`", "`date_column`"]);
     assert_mean(file, "--date-column Date", 5.0);
-    assert_eq!(table("Year,Date,Loss\n2019,2020-05-01,5\n", "").first_year, 2020);
+    assert_eq!(table("Year,Date,Loss\n2019,2020-05-01,5\n", "").calendar.first_year, 2020);
 }
 
 #[test]
 fn a_name_that_may_mean_something_else_does_not_win_by_default() {
     let file = "Accident year,Report date,Loss\n2019,2020-05-01,5\n";
-    assert_refused(file, "", &["`year_column`", "`date_column`"]);
-    assert_eq!([table(file, "--year-column 1").first_year, table(file, "--date-column 2").first_year], [2019, 2020]);
-    assert_refused("Year,Settled,Reserve\n2019,80,5\n", "", &["`Settled`, `Reserve`"]);
+    assert_eq!([table(file, "").calendar.first_year, table(file, "--date-column 2").calendar.first_year], [2019, 2020]);
+    assert_refused("Year,Done,Reserve\n2019,80,5\n", "", &["`Done`, `Reserve`"]);
     assert_refused("Period,EventId,Quantile,Loss\n1,1,0.5,5\n1,1,0.9,8\n", "--years 2", &["quantiles"]);
     assert_mean("type,summary_id,period_no,event_id,mean\n1,1,1,7,10\n2,1,1,7,12\n", "--years 2", 6.0);
 }

@@ -96,18 +96,18 @@ proptest! {
         claims.sort_by_key(|claim| claim.0);
         let wanted: Vec<_> =
             claims.iter().map(|(date, amount)| (date.year(), date.day_of_year(), *amount as f64 / 1e3)).collect();
-        let losses = |flags: &str| {
-            let table = table(&file, flags);
-            let loss = |loss: &crate::loss::Row| {
-                let year = (table.first_year + loss.year as i32) as i16;
+        let read_back = |flags: &str| {
+            let first_year = table(&file, flags).calendar.first_year;
+            let loss = |loss: &Row| {
+                let year = (first_year + i64::from(loss.year)) as i16;
                 (year, (loss.time * f64::from(jiff::civil::date(year, 1, 1).days_in_year())).ceil() as i16, loss.amount)
             };
-            table.losses.iter().map(loss).collect::<Vec<_>>()
+            losses(&file, flags).iter().map(loss).collect::<Vec<_>>()
         };
-        prop_assert_eq!(&losses(&style.options()), &wanted);
+        prop_assert_eq!(&read_back(&style.options()), &wanted);
         match try_read(&file, "") {
             Ok(read) if read.summary.warns("decimal_assumed") => prop_assert_eq!(style.separator, ","),
-            Ok(_) => prop_assert_eq!(&losses(""), &wanted),
+            Ok(_) => prop_assert_eq!(&read_back(""), &wanted),
             Err(refusal) => prop_assert!(refusal.to_string().contains("no other"), "{refusal}"),
         }
     }
@@ -127,4 +127,34 @@ proptest! {
             Err(refusal) => prop_assert_ne!(refusal.cause, Cause::Internal),
         }
     }
+}
+
+/// Blocks of text are read side by side. Rows that only their neighbours explain stand at every place in a block, and the
+/// sums are kept here as the file is written.
+#[test]
+fn a_long_file_is_read_as_if_in_order() {
+    let (mut file, mut kept, mut section) = (String::from("Date,Peril,Note,Loss\n"), Vec::new(), 0);
+    for row in 0..60_000_u64 {
+        let (amount, peril) = (1 + row * row % 9973, ["wind", "hail", "fire"][row as usize % 3]);
+        let note = if (30_000..40_000).contains(&row) { "\"see\nbelow\"" } else { "" };
+        file += &format!("{}-03-04,{peril},{note},{amount}\n", 2000 + row % 10);
+        if peril != "fire" {
+            kept.push(amount as f64);
+            section += amount;
+        }
+        if row % 17_001 == 17_000 {
+            file += &format!(",wind,,{}\nDate,Peril,Note,Loss\n", std::mem::take(&mut section));
+        }
+    }
+    let flags = "--where peril:wind --where peril:hail";
+    assert!(table(&file, flags).rows.claims.amounts == kept);
+    let counts =
+        [Reason::NotSelected, Reason::Total, Reason::RepeatedHeader].map(|it| summary(&file, flags).rows_left_out(it));
+    assert_eq!(counts, [20_000, 3, 3]);
+    assert_refused(format!("{file}2001-03-04,wind,,tbc\n"), flags, &["Row 60008,"]);
+    assert_refused(
+        format!("{file}2001-03-04,wind,,{section}\n{}", "\n".repeat(200_000)),
+        flags,
+        &["Row 60008,", "`last_row`"],
+    );
 }

@@ -80,5 +80,6 @@ fn a_stray_quote_swallows_no_rows() {
 fn a_file_without_losses_is_refused() {
     assert_refused("", "", &["empty"]);
     assert_refused("Date,Loss\n", "", &["no rows"]);
-    assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1", "", &[".xls"]);
+    assert_refused("Gross loss\n120\n450\n", "--years 3", &["one column", "year"]);
+    assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1", "", &["damaged"]);
 }

@@ -1,12 +1,13 @@
 //! Stored portfolios, which never change.
 
 mod cache;
+mod chunks;
 mod format;
 mod library;
 
 pub use cache::Cache;
 
-use super::{Owner, Page, Paging, Store, new_id, not_found, now, sql};
+use super::{Owner, Page, Paging, Retry, Store, Written, new_id, not_found, now, retry, sql};
 use crate::import::{Imported, Summary};
 use crate::refusal::{Cause, Refusal, Result};
 use serde::Serialize;
@@ -27,13 +28,15 @@ pub struct StoredPortfolio {
 
 /// A portfolio ready to be stored. Making one is work for the pool.
 pub struct NewPortfolio {
-    summary: Summary,
-    data: Vec<u8>,
+    name: Option<String>,
+    summary: String,
+    chunks: Vec<Vec<u8>>,
 }
 
-impl From<Imported> for NewPortfolio {
-    fn from(Imported { contents, summary }: Imported) -> Self {
-        Self { summary, data: format::encode(&contents) }
+impl NewPortfolio {
+    pub fn new(name: Option<String>, Imported { contents, summary, .. }: &Imported) -> Result<Self> {
+        let summary = serde_json::to_string(summary).map_err(Refusal::internal)?;
+        Ok(Self { name, summary, chunks: chunks::cut(format::encode(contents)) })
     }
 }
 
@@ -44,25 +47,35 @@ fn described((id, name, created_at, summary): Record) -> Result<StoredPortfolio>
 }
 
 impl Store {
-    pub async fn add_portfolio(
+    pub async fn add_portfolio(&self, owner: &Owner, new: NewPortfolio, retry: Option<&Retry>) -> Result<Written> {
+        let (id, is_chunked) = (new_id(), new.chunks.len() > 1);
+        let written = self.write_portfolio(owner, &id, new, retry).await;
+        if is_chunked && written.as_ref().is_ok_and(|written| written.replayed) {
+            self.delete_chunks(&id).await?;
+        }
+        written
+    }
+
+    async fn write_portfolio(
         &self,
         owner: &Owner,
-        name: Option<String>,
-        new: NewPortfolio,
-    ) -> Result<StoredPortfolio> {
-        let summary = serde_json::to_string(&new.summary).map_err(Refusal::internal)?;
-        let (mut link, id, created_at) = (self.write().await?, new_id(), now());
-        sql("INSERT INTO portfolios (id, owner, name, created_at, summary, data) VALUES ($1, $2, $3, $4, $5, $6)")
-            .bind(&id)
-            .bind(owner)
-            .bind(name.as_deref())
-            .bind(&created_at)
-            .bind(summary)
-            .bind(new.data)
-            .run(&mut link)
-            .await?;
-        link.commit().await?;
-        Ok(StoredPortfolio { id, name, created_at, summary: new.summary })
+        id: &str,
+        mut new: NewPortfolio,
+        retry: Option<&Retry>,
+    ) -> Result<Written> {
+        let (first, count) = (new.chunks.remove(0), new.chunks.len());
+        self.add_chunks(id, new.chunks).await?;
+        let mut link = self.write().await?;
+        let written = retry::claim(&mut link, owner, retry, id, 1).await?;
+        if !written.replayed {
+            chunks::confirm(&mut link, id, count).await?;
+            let insert = sql(
+                "INSERT INTO portfolios (id, owner, name, created_at, summary, data) VALUES ($1, $2, $3, $4, $5, $6)",
+            );
+            insert.bind(id).bind(owner).bind(new.name).bind(now()).bind(new.summary).bind(first).run(&mut link).await?;
+            link.commit().await?;
+        }
+        Ok(written)
     }
 
     pub async fn portfolio(&self, owner: &Owner, id: &str) -> Result<StoredPortfolio> {
@@ -94,8 +107,11 @@ impl Store {
         if delete.run(&mut link).await.map_err(in_use)? == 0 {
             return Err(not_found("portfolio"));
         }
+        retry::forget(&mut link, id).await?;
         link.commit().await?;
         self.cache.forget(id);
+        // It is gone whether or not this succeeds. What is left is swept up later.
+        let _ = self.delete_chunks(id).await;
         Ok(())
     }
 }

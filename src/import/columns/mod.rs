@@ -1,0 +1,165 @@
+//! Describes every column of a table, by its heading and by what its first rows hold.
+
+mod content;
+pub mod header;
+mod meaning;
+mod terms;
+pub mod totals;
+
+pub use content::{Content, Kind};
+pub use header::Header;
+pub use meaning::{Meaning, Moment, Part};
+pub use terms::{Term, Terms};
+
+use super::options::{Decimal, Options};
+use super::rows::{Row, Typed};
+use super::summary::Role;
+use super::values::number;
+use super::wording::{invalid, listed, plain, quoted};
+use crate::refusal::Result;
+
+/// Columns are described from this many rows.
+pub const SAMPLE_ROWS: usize = 5000;
+
+#[derive(Debug)]
+pub struct Column {
+    pub name: String,
+    pub terms: Terms,
+    pub content: Content,
+    pub meaning: Meaning,
+}
+
+#[derive(Debug)]
+pub struct Table {
+    pub header: Header,
+    pub columns: Vec<Column>,
+    /// Whether the columns were described from all of the rows.
+    pub is_seen_whole: bool,
+    /// The mark that the first amount to show one has.
+    pub decimal: Option<Decimal>,
+}
+
+impl Table {
+    pub fn describe(header: Header, is_seen_whole: bool, options: &Options) -> Self {
+        let mut rows: Vec<&Row> =
+            header.sample.iter().filter(|row| row.filled().count() >= 2 && row.values() > 0).collect();
+        let is_total = |row: &Row| totals::label(row, |_| true).is_some_and(|label| label.is_bare);
+        if !rows.iter().all(|row| is_total(row)) {
+            rows.retain(|row| !is_total(row));
+        }
+        let terms: Vec<Terms> = header.names.iter().map(|name| Terms::of(name)).collect();
+        let is_money =
+            |column: &usize| Meaning::of(&header.names[*column], terms[*column], &Content::default()).is_money();
+        let money: Vec<usize> = (0..terms.len()).filter(is_money).collect();
+        let shown = || rows.iter().find_map(|row| money.iter().find_map(|column| decimal_shown(row, *column)));
+        let decimal = options.decimal.or_else(shown);
+        let column = |(index, (name, terms)): (usize, (&String, Terms))| {
+            let content = Content::of(&rows, index, decimal);
+            Column { name: name.clone(), terms, meaning: Meaning::of(name, terms, &content), content }
+        };
+        let columns = header.names.iter().zip(terms).enumerate().map(column).collect();
+        let mut table = Self { header, columns, is_seen_whole, decimal };
+        table.read_in_company();
+        table
+    }
+
+    /// A few headings mean one thing alone and another beside certain others.
+    fn read_in_company(&mut self) {
+        // Oasis's older files call their sample type `type`.
+        if let (Some(column), Some(_), None) =
+            (self.called("type"), self.called("summaryid"), self.called("sampletype"))
+        {
+            self.columns[column].meaning = Meaning::Fixed(Role::SampleType);
+        }
+        // Beside the years of real losses, a period is one of development or of the accounts.
+        let is_real = |column: &&Column| match column.meaning {
+            Meaning::Year(Moment::Loss | Moment::Treaty) => column.content.is_calendar_years(),
+            meaning => meaning == Meaning::Date(Moment::Loss),
+        };
+        if let (Some(period), Some(origin)) = (self.called("period"), self.columns.iter().find(is_real))
+            && !self.has(Meaning::EventId)
+        {
+            let is_dated = matches!(origin.meaning, Meaning::Date(_));
+            self.columns[period].meaning = if is_dated { Meaning::Aside } else { Meaning::Development };
+        }
+        // `Claim` holds the amounts, unless another column does.
+        let has_amounts =
+            [Part::Incurred, Part::Loss, Part::Paid].into_iter().any(|part| self.has(Meaning::Amount(part)));
+        for Column { terms, meaning, content, .. } in &mut self.columns {
+            if *meaning == Meaning::Unknown && terms.has(Term::Claim) && terms.has_only(&[Term::Claim]) && !has_amounts
+            {
+                *meaning = if content.kind == Kind::Numbers { Meaning::Amount(Part::Loss) } else { *meaning };
+            }
+        }
+    }
+
+    pub fn has(&self, meaning: Meaning) -> bool {
+        self.columns.iter().any(|column| column.meaning == meaning)
+    }
+
+    /// The first column with this heading, which is given without capitals, spaces and punctuation.
+    pub fn called(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| plain(&column.name) == name)
+    }
+
+    /// The one column with this name or number.
+    pub fn named(&self, wanted: &str) -> Option<usize> {
+        let matching = |is_same: &dyn Fn(&str) -> bool| -> Vec<usize> {
+            (0..self.columns.len()).filter(|&i| is_same(&self.columns[i].name)).collect()
+        };
+        let mut found = matching(&|name| !name.is_empty() && name == wanted.trim());
+        if found.is_empty() {
+            found = matching(&|name| !plain(wanted).is_empty() && plain(name) == plain(wanted));
+        }
+        match (found.as_slice(), wanted.trim().parse::<usize>()) {
+            (&[column], _) => Some(column),
+            ([], Ok(number)) if (1..=self.columns.len()).contains(&number) => Some(number - 1),
+            _ => None,
+        }
+    }
+
+    /// The same, as the value of an option.
+    pub fn find(&self, option: &str, wanted: &str) -> Result<usize> {
+        self.named(wanted).ok_or_else(|| {
+            invalid(format!(
+                "`{option}` is {}, which is not the name of exactly one column. Give a name or a number from 1. The \
+                 columns are {}.",
+                quoted(wanted),
+                self.all_labels()
+            ))
+        })
+    }
+
+    /// A column as an option names it.
+    pub fn reference(&self, column: usize) -> String {
+        let name = &self.columns[column].name;
+        let is_fit = self.named(name) == Some(column) && !name.contains([',', ':']);
+        if is_fit { name.clone() } else { (column + 1).to_string() }
+    }
+
+    /// A column as messages name it.
+    pub fn label(&self, column: usize) -> String {
+        let names = &self.header.names;
+        match names.get(column).filter(|name| !name.is_empty()) {
+            Some(name) if names.iter().filter(|other| *other == name).count() == 1 => quoted(name),
+            Some(name) => format!("{} ({})", column + 1, quoted(name)),
+            None => (column + 1).to_string(),
+        }
+    }
+
+    pub fn labels(&self, columns: &[usize]) -> String {
+        listed(columns.iter().map(|column| self.label(*column)))
+    }
+
+    pub fn all_labels(&self) -> String {
+        listed((0..self.columns.len()).map(|column| self.label(column)))
+    }
+}
+
+/// The decimal mark without which this cell would be no number.
+pub fn decimal_shown(row: &Row, column: usize) -> Option<Decimal> {
+    match number::parse(row.cell(column))?.value {
+        number::Value::Shows(_, mark) if *row.typed(column) == Typed::Text => Some(mark),
+        _ => None,
+    }
+}
