@@ -52,11 +52,14 @@ impl Link {
     }
 
     pub async fn commit(self) -> Result<()> {
+        let began = Instant::now();
         match self {
-            Self::Sqlite(Held::Reading(_)) => Ok(()),
-            Self::Sqlite(Held::Writing(transaction)) => Ok(in_time(SQLITE_STATEMENT_WAIT, transaction.commit()).await?),
-            Self::Postgres(session) => Ok(session.commit().await?),
+            Self::Sqlite(Held::Reading(_)) => {}
+            Self::Sqlite(Held::Writing(transaction)) => in_time(SQLITE_STATEMENT_WAIT, transaction.commit()).await?,
+            Self::Postgres(session) => session.commit().await?,
         }
+        deadline::extend(began.elapsed());
+        Ok(())
     }
 
     /// How long a small statement may take.
