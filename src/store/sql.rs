@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 /// SQLite counts as down if it takes longer than this over one statement.
 const SQLITE_STATEMENT_WAIT: Duration = Duration::from_secs(60);
-/// A statement is given more time for the values that it sends, at this many bytes a second.
+/// A statement is given more time for the values that it moves, at this many bytes a second.
 const SLOWEST_RATE: f64 = 1_048_576.0;
 
 /// A connection or a transaction.
@@ -82,12 +82,14 @@ impl Link {
 
 /// A statement whose parameters are `$1`, `$2`, … on both databases.
 pub fn sql(text: impl SqlSafeStr) -> Sql {
-    Sql { text: text.into_sql_str(), values: Vec::new() }
+    Sql { text: text.into_sql_str(), values: Vec::new(), bytes: 0 }
 }
 
 pub struct Sql {
     text: SqlStr,
     values: Vec<Value>,
+    /// How much it sends and fetches, as far as that is known.
+    bytes: usize,
 }
 
 /// Each null keeps its type, which PostgreSQL needs.
@@ -137,8 +139,7 @@ impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unp
 /// Compiles `$finish` once for each database, with `$query` bound and `$connection` taken from the link.
 macro_rules! on_either {
     ($sql:expr, $link:expr, $start:path, |$query:ident, $connection:ident| $finish:expr) => {{
-        let bytes: usize = $sql.values.iter().map(Value::bytes).sum();
-        let wait = $link.patience() + Duration::from_secs_f64(bytes as f64 / SLOWEST_RATE);
+        let wait = $link.patience() + Duration::from_secs_f64($sql.bytes as f64 / SLOWEST_RATE);
         let began = Instant::now();
         let result = match &mut *$link {
             Link::Sqlite(held) => on_either!(@one $sql, held.connection(), wait, $start, $query, $connection, $finish),
@@ -160,7 +161,15 @@ macro_rules! on_either {
 
 impl Sql {
     pub fn bind(mut self, value: impl Into<Value>) -> Self {
-        self.values.push(value.into());
+        let value = value.into();
+        self.bytes += value.bytes();
+        self.values.push(value);
+        self
+    }
+
+    /// Allows time for a large result.
+    pub fn fetching(mut self, bytes: usize) -> Self {
+        self.bytes += bytes;
         self
     }
 

@@ -54,7 +54,10 @@ impl Store {
 
     /// None if there is no such portfolio, or if it was deleted while it was being read.
     pub(super) async fn data_of(&self, id: &str) -> Result<Option<Vec<u8>>> {
-        let first = sql("SELECT data FROM portfolios WHERE id = $1").bind(id);
+        // Storage version 1 kept a portfolio of any size in one piece.
+        let size = sql("SELECT CAST(octet_length(data) AS BIGINT) FROM portfolios WHERE id = $1").bind(id);
+        let Some((size,)) = size.optional::<(i64,)>(&mut self.read().await?).await? else { return Ok(None) };
+        let first = sql("SELECT data FROM portfolios WHERE id = $1").bind(id).fetching(size as usize);
         let Some((mut data,)) = first.optional::<(Vec<u8>,)>(&mut self.read().await?).await? else { return Ok(None) };
         for number in 1_i64.. {
             let next =
