@@ -108,6 +108,10 @@ impl Notation {
             _ if !(value.is_finite() && error.is_finite()) => NONE.to_string().into(),
             Self::Odds => odds(value, error),
             Self::Decimal(unit) if value.abs().max(error) < ORDINARY.start => unit.plain(0.0).into(),
+            // What rounding has left of a zero.
+            Self::Exponent(unit) if value.abs() < ORDINARY.start && ORDINARY.contains(&error) => {
+                Self::Decimal(unit).write(0.0, error + value.abs())
+            }
             Self::Exponent(_) if value.abs().max(error) < 1e-300 => "0".to_string().into(),
             Self::Decimal(unit) if unit.is_fraction() => self.digits(unit, 100.0 * value, 100.0 * error),
             Self::Decimal(unit) | Self::Exponent(unit) => self.digits(unit, value, error),
@@ -239,7 +243,8 @@ mod tests {
             let text = [Money, Percent, Number][unit].with_error(value, error);
             let words: Vec<_> = text.split(' ').collect();
             let shown = read(words[0]);
-            prop_assert!((shown - value).abs() <= 0.005 * value, "{text} has fewer than three digits");
+            let is_noise = value < 1e-6 && error >= 1e-6;
+            prop_assert!(is_noise || (shown - value).abs() <= 0.005 * value, "{text} has fewer than three digits");
             let (low, high) = match words[1..] {
                 ["±", doubt] => (shown - read(doubt), shown + read(doubt)),
                 [low, "to", high] => (read(low), read(high)),

@@ -7,6 +7,7 @@ import { Question } from "./question.js";
 import { nameOf } from "./quotes.js";
 import { figure, headlines, note, table } from "./reports.js";
 import { numbers, tailMeasures } from "./terms.js";
+import { band } from "./words.js";
 
 /** @import { Form } from "./form.js" */
 /** @import { Schemas } from "../client/cession.js" */
@@ -110,14 +111,14 @@ const allQuotes = (status, signal) =>
  * @param {Schemas["QuoteSummary"][]} [offered] The candidates' quotes.
  */
 export function bookAnswer({ book, contracts, candidates }, offered = []) {
-  const parts = contracts.map((it, i) => [
-    it.name ?? `Contract ${i + 1}`,
+  const parts = contracts.map((it) => [
+    it.name ?? band(it),
     figure(it.mean, it.mean_error, "gain"),
     figure(it.contribution, it.contribution_error, "gain"),
     figure(it.marginal, it.marginal_error, "gain"),
   ]);
   const additions = candidates.map((it, i) => [
-    it.name ?? `Candidate ${i + 1}`,
+    it.name ?? band(it),
     figure(it.marginal, it.marginal_error, "gain"),
     figure(it.marginal_price, it.marginal_price_error, "gain"),
     figure(offered[i]?.total.quoted_premium),

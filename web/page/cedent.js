@@ -139,7 +139,7 @@ export function ruin(pricing) {
       ],
       request: () => ({ ...pricing.basis, layers: pricing.form.root.layers, ...settings }),
       hasChart: ({ sweep }) => Boolean(sweep),
-      async answer(/** @type {Schemas["RuinReport"]} */ report, /** @type {AbortSignal} */ signal) {
+      answer: async (/** @type {Schemas["RuinReport"]} */ report, /** @type {AbortSignal} */ signal) => {
         const body = { ...pricing.basis, ...settings, sweep: undefined };
         /** @type {Schemas["RuinReport"]} */
         const without = await json("ruin", { body, signal });

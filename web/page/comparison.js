@@ -74,7 +74,10 @@ function differences({ changes, layers, total, same_program_version }) {
 
 /** @param {Schemas["LayerComparison"] | Schemas["TotalComparison"]} compared */
 function movement({ from, to, ...moved }) {
-  const isReal = Math.abs(moved.premium_change ?? 0) > (moved.premium_change_error ?? 0);
+  // On a table both versions rest on the same years, so a change far inside their errors is still worth showing.
+  const isReal =
+    Math.abs(moved.premium_change ?? 0) > (moved.premium_change_error ?? 0) ||
+    Math.abs(moved.premium_change_ratio ?? 0) > 0.001;
   const change = (/** @type {Maybe} */ amount, /** @type {Maybe} */ error, /** @type {Maybe} */ ratio) => {
     const sign = (amount ?? 0) > 0 ? "+" : "";
     const part = ratio != null && badge(sign + percent(ratio), "offered");

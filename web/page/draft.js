@@ -12,7 +12,8 @@ const stores = () => (hasKey() ? [sessionStorage] : [sessionStorage, localStorag
 export function keptDraft() {
   try {
     const texts = stores().map((store) => store.getItem(NAME));
-    return JSON.parse(texts.find(Boolean) ?? "null");
+    const draft = JSON.parse(texts.find(Boolean) ?? "null");
+    return draft?.terms?.portfolio && Array.isArray(draft.terms.layers) ? draft : null;
   } catch {
     return null;
   }

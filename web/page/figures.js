@@ -66,6 +66,9 @@ export function notation(kind, column) {
 export function write(notation, value, error) {
   if (notation.form === "odds") return odds(value, error);
   const isDecimal = notation.form === "decimal";
+  // What rounding has left of a zero.
+  if (!isDecimal && Math.abs(value) < SMALLEST && error >= SMALLEST && error < LARGEST)
+    return write({ ...notation, form: "decimal" }, 0, error + Math.abs(value));
   if (Math.max(Math.abs(value), error) < (isDecimal ? SMALLEST : 1e-300)) return { value: number(notation, 0, 0) };
   const scale = isDecimal && isFraction(notation.kind) ? 100 : 1;
   return digits(notation, scale * value, scale * error);

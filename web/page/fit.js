@@ -5,7 +5,7 @@ import { badge, button, fill, h, prose, toast } from "./dom.js";
 import { spoken, typed } from "./numbers.js";
 import * as pasted from "./pasted.js";
 import { Question } from "./question.js";
-import { figure, headlines, note, table, technical } from "./reports.js";
+import { figure, headlines, note, table, technical, warnings } from "./reports.js";
 import { burningCosts, stored, trendFields } from "./submission.js";
 import { layerNames } from "./words.js";
 
@@ -60,7 +60,8 @@ export function fit(pricing, settings) {
       answer(/** @type {Schemas["FitReport"]} */ report, /** @type {AbortSignal} */ signal) {
         const rows = new Comparer(pricing, asked, settings.shown === "loss", signal).rows(report);
         const [summary, ...details] = fitAnswer(report);
-        const words = "Use prices the tower on that family, with the range of all fits, since any of them may be true.";
+        const words =
+          "Each range is the central 90%. A family that is used keeps the range of all fits, since any may be true.";
         return [summary, sideBySide(layerNames(pricing.form.root.layers), rows, signal), note(words), ...details];
       },
     },
@@ -197,6 +198,9 @@ function sideBySide(layers, rows, signal) {
 
 /** @param {Schemas["FitReport"]} report */
 export function fitAnswer(report) {
+  // These are about the parameters, so they stand with them, and do not bury the warnings about the price.
+  const atLimit = report.warnings.filter(({ code }) => code === "fit_at_limit");
+  report.warnings = report.warnings.filter((warning) => !atLimit.includes(warning));
   const parameter = (/** @type {Schemas["FitParameter"]} */ { name, value, standard_error: error }) =>
     h(
       "div",
@@ -222,6 +226,7 @@ export function fitAnswer(report) {
       {},
       h("summary", {}, "Parameters and goodness of fit"),
       table(["Severity", "<Parameters", "AIC", "KS distance"], rows),
+      warnings(atLimit),
       reasons.map(({ name, reason }) => note(`${spoken(name)} was not fitted. `, prose(reason))),
     ),
   ];

@@ -106,8 +106,8 @@ export function totals(layers) {
   const isWhole = quotes.length > 0 && quotes.length === layers.length;
   const partly = quotes.length > 0 && h("small", {}, `${quotes.length} of ${layers.length} quoted`);
   return {
-    premium,
-    error,
+    // Ranges do not add up, so a total says that it has none.
+    technical: [figure(premium, error), layers.some((it) => it.premium_range) && h("small", {}, "at the best fit")],
     quotedWords: isWhole ? figure(sum(quotes)) : partly,
     ratio: isWhole ? sum(quotes) / premium : null,
   };
@@ -159,7 +159,7 @@ export function premiums({ layers }) {
     [figure(it.quote?.premium), onLine(it.quote?.rate_on_line)],
     it.quote && standing(it.quote.premium / it.premium, it.quote.verdict),
   ]);
-  const total = ["Total", figure(sums.premium, sums.error), sums.quotedWords || "–", standing(sums.ratio)];
+  const total = ["Total", sums.technical, sums.quotedWords || "–", standing(sums.ratio)];
   return table(["Layer", "Technical", "Quoted", "Of technical"], layers.length > 1 ? [...rows, total] : rows);
 }
 

@@ -1,7 +1,7 @@
 // A cedent's submission (losses, history and profile), rated by experience and by exposure side by side.
 
 import { json } from "./api.js";
-import { badge, button, h, toast } from "./dom.js";
+import { badge, button, fill, h, toast } from "./dom.js";
 import { counted, typed } from "./numbers.js";
 import * as pasted from "./pasted.js";
 import { Question } from "./question.js";
@@ -37,6 +37,7 @@ export const trendFields = (form) => [
 export function submission(pricing) {
   /** @type {Rating} */
   const settings = {};
+  const [lossesSlot, profileSlot] = [h("div", { class: "slot" }), h("div", { class: "slot" })];
   const use = (/** @type {Schemas["Portfolio"]} */ model) => {
     pricing.portfolio.use(structuredClone(model));
     toast("The tower is now priced on the blend");
@@ -50,18 +51,14 @@ export function submission(pricing) {
       isWide: true,
       settings,
       fields: (form) => [
-        h(
-          "div",
-          { class: "submitted" },
-          fileSlot(pricing, "Large losses", "year_losses"),
-          historySlot(form),
-          fileSlot(pricing, "Risk profile", "risk_profile"),
-        ),
+        h("div", { class: "submitted" }, lossesSlot, historySlot(form), profileSlot),
         ...trendFields(form),
         form.number("/doubt", "Doubt in exposure", "percent", { blank: typed(USUAL_DOUBT, "percent") }),
       ],
       request({ history, inflation, to_year, doubt = USUAL_DOUBT }) {
         const { year_losses: losses, risk_profile: profile } = pricing.files;
+        fill(lossesSlot, fileChoice(pricing, "Large losses", losses));
+        fill(profileSlot, fileChoice(pricing, "Risk profile", profile));
         const { layers, subject_premium } = pricing.form.root;
         if (!losses) return "Choose the cedent's list of large losses.";
         if (!history) return "Paste the premium history, or choose its file.";
@@ -100,10 +97,8 @@ function chooser(label, take, ...words) {
   const onchange = () => {
     if (input.files?.[0]) take(input.files[0]);
     input.value = "";
-    // A field in focus is not redrawn, and this one must name its file.
-    input.blur();
   };
-  const input = h("input", { type: "file", class: "unseen", "aria-label": label, onchange });
+  const input = h("input", { type: "file", class: "unseen", "aria-label": label, "data-id": label, onchange });
   const ondrop = (/** @type {Event} */ event) => {
     const file = event instanceof DragEvent && event.dataTransfer?.files[0];
     if (file) take(file);
@@ -115,15 +110,14 @@ function chooser(label, take, ...words) {
  * The Portfolio card reads the file, and asks there about whatever is in doubt.
  * @param {Pricing} pricing
  * @param {string} label
- * @param {"year_losses" | "risk_profile"} type
+ * @param {Schemas["StoredPortfolio"] | undefined} file
  */
-function fileSlot(pricing, label, type) {
-  const file = pricing.files[type];
+function fileChoice(pricing, label, file) {
   const facts = file && [file.rows != null && counted(file.rows, "row"), file.years && counted(file.years, "year")];
   const words = h("small", {}, facts ? facts.filter(Boolean).join(" · ") || "Read" : "CSV or Excel");
   const name = h("strong", {}, file ? (file.name ?? "Stored file") : "Drop a file, or choose one");
   const control = chooser(label, (chosen) => pricing.portfolio.choose(chosen), name, words);
-  return h("div", { class: "slot" }, h("span", { class: "label" }, label), control);
+  return [h("span", { class: "label" }, label), control];
 }
 
 /** @param {Form<Rating>} form */
@@ -132,7 +126,7 @@ function historySlot(form) {
     const fault = text && pasted.faultOf(() => pasted.history(text));
     return fault || void form.set("/history", text || undefined);
   };
-  const field = form.text("/history", "Premium history", { rows: 4, blank: HISTORY, take });
+  const field = form.text("/history", "Premium history", { rows: 5, blank: HISTORY, take });
   const read = async (/** @type {File} */ file) => {
     const box = field.querySelector("textarea");
     const text = await file.slice(0, 1e5).text();

@@ -67,7 +67,7 @@ export class Tower {
     fill(
       this.#total,
       h("strong", {}, "Total"),
-      h("div", { class: "price sum", "data-label": "Technical" }, report ? figure(sums.premium, sums.error) : "–"),
+      h("div", { class: "price sum", "data-label": "Technical" }, report ? sums.technical : "–"),
       h("div", { class: "price sum quoted", "data-label": "Quoted" }, sums.quotedWords),
       h("div", { class: "price ratio", "data-label": "Of technical" }, standing(sums.ratio)),
     );
@@ -111,13 +111,16 @@ export class Tower {
       undo();
     };
     fill(this.notice, h("span", {}, words), button("Undo", undone, { class: "link" }));
-    focus(this.notice, "Undo");
+    // A control of the tower that is still in use keeps the focus.
+    if (!this.element.contains(document.activeElement)) focus(this.notice, "Undo");
   }
 
   /** @param {number} index */
   #remove(index) {
     const name = layerNames(this.form.root.layers)[index];
     const removed = this.form.root.layers.splice(index, 1);
+    // A second press must not fall on the next layer.
+    this.element.replaceChildren();
     this.#redraw();
     this.offerUndo(`${name} was removed.`, () => {
       this.form.root.layers.splice(index, 0, ...removed);
@@ -188,11 +191,9 @@ export class Tower {
    */
   #restate(at, layer) {
     const tidy = JSON.parse(JSON.stringify(layer));
-    this.form.set(at, tidy);
+    const layers = this.form.root.layers.map((it) => (it === this.form.get(at) ? tidy : it));
     this.#open.add(tidy);
-    this.form.dropDrafts(`${at}/`);
-    this.draw();
-    this.form.changed();
+    this.replace(layers, "The layer's form was changed.");
   }
 
   /**

@@ -54,6 +54,8 @@ async function open(test, browser, url, { refusals = [], width = 1366, hash = ""
         .startsWith(url) || errors.push(`Asked for ${request.url()}`),
   );
   test.after(async () => {
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: join(process.env.SCREENSHOTS, "last.png"), fullPage: true }).catch(() => {});
     await context.close();
     assert.deepEqual(errors, []);
   });

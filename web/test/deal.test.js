@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { cells, enter, field, layer, look, number, premium, press, region, save, setUp } from "./browser.js";
+import { cells, chart, enter, field, layer, look, number, premium, press, region, save, setUp } from "./browser.js";
 
 const { api, visit, openQuote } = setUp();
 
@@ -41,6 +41,7 @@ test("a quote is typed as an amount or a rate on line, and stands beside the tec
   const sum = technical[0] + technical[1] + technical[2];
   assert.ok(Math.abs(number(total[0]) - sum) <= 3);
   assert.deepEqual(total.slice(1), ["2,950,000", ratio(2.95e6, sum)]);
+  await Promise.all([chart(page, "The tower"), chart(page, "gross and net")]);
   await look(page, "quoted");
 
   await field(layer(page, 2), "Quoted").fill("");

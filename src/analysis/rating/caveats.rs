@@ -2,7 +2,7 @@
 
 use crate::loss::{Portfolio, YearTable};
 use crate::refusal::Warning;
-use crate::treaty::{Layer, LayerType, Per, money};
+use crate::treaty::{Layer, LayerType, Per, money, rounded};
 
 /// What an answer rests on.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,10 +70,11 @@ pub fn beyond_data(index: usize, layer: &Layer, largest: Option<f64>) -> Option<
         LayerType::StopLoss => layer.deductible + layer.cover,
         LayerType::QuotaShare | LayerType::Surplus => return None,
     };
+    let largest = largest.filter(|largest| *largest < top)?;
     let message = format!(
-        "Layer {index} reaches past {}, the largest loss that the table has for it, so the table prices the cover above that at nothing. Fit a \
-         model to the losses, or rate the layer on exposure.",
-        money(largest.filter(|largest| *largest < top)?)
+        "Layer {index} reaches past {}, the largest loss that the table has for it, so the table prices the cover \
+         above that at nothing. Fit a model to the losses, or rate the layer on exposure.",
+        money(rounded(largest).to_string().parse().unwrap_or(largest))
     );
     Some(Warning::new("beyond_data", message))
 }
