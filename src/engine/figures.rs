@@ -24,6 +24,8 @@ pub enum Detail {
     Premium,
     /// Even the premium is refined only while that is cheap.
     RoughPremium,
+    /// The premium from the fewest grids that give it an error, however large that is.
+    FirstPremium,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,6 +4,7 @@ use super::exposure::Cover;
 use super::{ExposureCurve, Frequency, Season, Source};
 use crate::budget::Budget;
 use crate::refusal::{At, Refusal, Result, Warning, require};
+use crate::work;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -76,7 +77,8 @@ impl Profile<'_> {
         let (cover, share) = (band.cover().at_item("bands", index)?, band.share.unwrap_or(1.0));
         let place = if band.curve.is_some() { format!("bands/{index}/curve") } else { "curve".into() };
         let ground_up = curve.severity(cover).at(place)?;
-        budget.spend(crate::work::BAND_PART * ground_up.size() as f64)?;
+        budget.spend(work::BAND_PART * ground_up.size() as f64)?;
+        budget.hold((size_of_val(&ground_up.atoms[..]) + size_of_val(&ground_up.curves[..])) as f64)?;
         if cover.top > curve.last_limit() {
             let (top, last) = (cover.top, curve.last_limit());
             let detail = format!("This band's claims reach {top}, and the factors end at {last}. Add a point to them.");

@@ -102,6 +102,19 @@ fn a_subcommand_gives_the_same_table_and_chart_as_its_route() {
 }
 
 #[test]
+fn a_fits_range_survives_being_stored_and_leads_the_table_and_the_chart() {
+    let app = TestApp::start();
+    let model = app.post("/fit", &example("fit")).ok()["portfolio"].clone();
+    let stored = json!({"type": "stored", "id": app.post("/portfolios", &model).json()["id"]});
+    let request = |portfolio: &Value| json!({"portfolio": portfolio, "layers": [{"limit": 5e6, "attachment": 5e6}]});
+    let [sent, kept] =
+        [&model, &stored].map(|it| app.post("/price", &request(it)).ok()["layers"][0]["premium_range"].clone());
+    assert!(sent["high"].is_number() && sent == kept, "{sent} became {kept}");
+    assert!(ask(&app, "/price", TABLE, &request(&stored)).text().lines().next().unwrap().contains("Range"));
+    assert!(ask(&app, "/price", CHART, &request(&stored)).text().contains("90% range"));
+}
+
+#[test]
 fn a_spreadsheet_holds_the_figures_in_full_and_a_name_as_text() {
     use calamine::{Data, Reader};
     let (folder, mut request) = (tempfile::tempdir().unwrap(), example("price"));

@@ -6,20 +6,26 @@ use crate::engine::{self, About, Detail, Figure, Method, Question, Sampling, Sim
 use crate::loss::{Fitted, Model, Portfolio, Source};
 use crate::numeric::Estimate;
 use crate::refusal::{Cause, Result, Warning};
-use crate::treaty::Programme;
+use crate::risk::Principle;
+use crate::treaty::{Layer, Programme, rounded};
 use crate::work;
 use rayon::prelude::*;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use utoipa::ToSchema;
 
 const USUAL_LEVEL: f64 = 0.9;
-/// A draw's premium need not be finer than the draws are apart.
+/// A draw's premium need not be finer than the draws are apart, so it is not refined. Its error joins the range's.
 const EXACTLY: Method = Method::Exact { tolerance: Some(2e-3) };
 /// For each draw, where there is no exact method.
 const SIMULATED_YEARS: f64 = 20_000.0;
-/// The range may take this share of the work that is left, by a first estimate. It uses fewer draws if it must.
-const SHARE_OF_WORK: f64 = 0.5;
-const FEWEST_DRAWS: usize = 40;
+/// The draws are priced in rounds, each given by its first index and its stride. Every round doubles their number and
+/// keeps them evenly spread, so the range can stop after any.
+const ROUNDS: [(usize, usize); 4] = [(4, 8), (0, 8), (2, 4), (1, 2)];
+/// A further round begins if so many times its likely work is left.
+const WORK_MARGIN: f64 = 1.5;
+/// A layer that a draw reaches with a smaller chance than this is taken as free. Such faint tails need the finest grids.
+const NEGLIGIBLE_CHANCE: f64 = 1e-9;
 /// A quantile is a mean of the draws within this share of its tail's probability, which steadies it.
 const SMOOTHING: f64 = 0.35;
 /// The error comes from the spread of so many interleaved parts of the draws, with Student's t for their number.
@@ -29,7 +35,7 @@ const STUDENT_95: f64 = 3.182;
 const FAR: f64 = 2.0;
 
 /// Where the premium lies, given the losses that the model was fitted to. It covers the uncertainty of the frequency, of
-/// the parameters and of the family. Each `x_error` is what the limited number of draws adds to `x`.
+/// the parameters and of the family. Each `x_error` comes from the limited number of draws, and from their own errors.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct PremiumRange {
     /// The probability that the premium lies between `low` and `high`.
@@ -60,7 +66,7 @@ fn drawn(source: &Source) -> Option<&Fitted> {
 }
 
 /// The model with each fitted source replaced by one of its draws, at `place` in [0, 1) along the first one's list.
-fn possible(model: &Model, place: f64) -> Portfolio {
+fn possible(model: &Model, place: f64) -> Model {
     let (mut possible, mut seen) = (model.clone(), Vec::new());
     for (own, source) in possible.sources.iter_mut().zip(&model.sources) {
         let Some(fitted) = drawn(source) else { continue };
@@ -70,7 +76,7 @@ fn possible(model: &Model, place: f64) -> Portfolio {
         let count = fitted.draws.len();
         *own = fitted.draws[shuffled((place * count as f64) as usize, count, number)].in_place_of(source);
     }
-    Portfolio::Model(possible)
+    possible
 }
 
 /// The same indices in another order for each `number` above 0.
@@ -90,16 +96,13 @@ impl Ranging<'_> {
         let Some(draws) = model.sources.iter().filter_map(drawn).map(|fitted| fitted.draws.len()).max() else {
             return Ok(());
         };
-        let premiums = match self.all_premiums(model, draws) {
-            Err(refusal) if refusal.cause == Cause::TooMuchWork => None,
-            premiums => premiums?,
-        };
-        let Some(premiums) = premiums else {
+        let premiums = self.all_premiums(model, draws)?;
+        if premiums.is_empty() {
             let message = "These figures use the best fit alone: a range would take more work than a request may. Price \
                 fewer layers, or send this to /jobs.";
             warnings.push(Warning::new("best_fit_alone", message));
             return Ok(());
-        };
+        }
         for (i, layer) in layers.iter_mut().enumerate() {
             let own: Vec<Estimate> = premiums.iter().map(|draw| draw[i]).collect();
             let range = PremiumRange::of(&own, self.level.unwrap_or(USUAL_LEVEL));
@@ -109,33 +112,58 @@ impl Ranging<'_> {
         Ok(())
     }
 
-    /// By draw and layer. None if too few draws can be afforded.
-    fn all_premiums(&self, model: &Model, draws: usize) -> Result<Option<Vec<Vec<Estimate>>>> {
-        let at = |index: usize| self.premiums(&possible(model, (index as f64 + 0.5) / draws as f64), index);
-        let before = self.budget.left();
-        at(draws / 2)?;
-        let affordable = SHARE_OF_WORK * self.budget.left() / (before - self.budget.left());
-        let stride = (draws as f64 / affordable).ceil().clamp(1.0, draws as f64) as usize;
-        if draws / stride < FEWEST_DRAWS.min(draws) {
-            return Ok(None);
+    /// By draw and layer, for as many draws as can be afforded.
+    fn all_premiums(&self, model: &Model, draws: usize) -> Result<Vec<Vec<Estimate>>> {
+        let at =
+            |index: usize| Ok((index, self.premiums(possible(model, (index as f64 + 0.5) / draws as f64), index)?));
+        let (allowance, mut priced) = (self.budget.left(), BTreeMap::new());
+        for (first, stride) in ROUNDS {
+            if self.budget.left() < WORK_MARGIN * (allowance - self.budget.left()) {
+                break;
+            }
+            match (first.min(draws)..draws).into_par_iter().step_by(stride).map(at).collect::<Result<Vec<_>>>() {
+                Err(refusal) if refusal.cause == Cause::TooMuchWork => break,
+                round => priced.extend(round?),
+            }
         }
-        (stride / 2..draws).into_par_iter().step_by(stride).map(at).collect::<Result<_>>().map(Some)
+        Ok(priced.into_values().collect())
+    }
+
+    /// Nothing, give or take the limit at that chance, if the principle leaves the chance of any claim negligible.
+    fn negligible_premium(&self, model: &Model, layer: &Layer) -> Option<Estimate> {
+        let principle = self.question.principle;
+        let claims = |source: &Source| source.frequency.mean() * source.severity.share_above(layer.threshold());
+        let chance = (layer.term.years as f64 * model.sources.iter().map(claims).sum::<f64>()).min(1.0);
+        let chance = match (principle, principle.distortions()) {
+            (Principle::Pure | Principle::ExpectedValue { .. }, _) => chance,
+            (_, Some([loss, _])) if !principle.has_transforms() => loss.at(chance),
+            (Principle::StandardDeviation { .. } | Principle::CostOfCapital { .. }, _) => chance.sqrt(),
+            // A tilt, a transform or a variance may make much of any chance.
+            _ => return None,
+        };
+        let is_negligible = chance < NEGLIGIBLE_CHANCE && layer.limit.is_finite() && model.tables.is_empty();
+        is_negligible.then(|| Estimate::new(0.0, chance * layer.line() / (1.0 - self.question.expenses)))
     }
 
     /// Each layer's premium on one possible model. It is infinite where no premium will do.
-    fn premiums(&self, portfolio: &Portfolio, seed: usize) -> Result<Vec<Estimate>> {
+    fn premiums(&self, model: Model, seed: usize) -> Result<Vec<Estimate>> {
+        let negligible: Vec<_> =
+            self.programme.layers.iter().map(|layer| self.negligible_premium(&model, layer)).collect();
+        let portfolio = &Portfolio::Model(model);
         let layers = self.programme.layers.len();
         let price = |about: About, method: Method| {
             self.budget.spend(work::RANGED_LAYER * layers as f64)?;
             let question =
-                Question { about, detail: Detail::RoughPremium, levels: &[], cedent_loading: None, ..self.question };
+                Question { about, detail: Detail::FirstPremium, levels: &[], cedent_loading: None, ..self.question };
             let priced = engine::price(portfolio, self.programme, &question, method, self.budget, &mut Vec::new())?;
             Ok(priced.rows.iter().map(|row| row.figures[Figure::Premium]).collect::<Vec<_>>())
         };
         let fails = |premiums: &Result<Vec<_>>, cause| premiums.as_ref().is_err_and(|refusal| refusal.cause == cause);
-        let together = price(About::Layers, EXACTLY);
-        if !fails(&together, Cause::Unsupported) && !fails(&together, Cause::NoSolution) {
-            return together;
+        if negligible.iter().all(Option::is_none) {
+            let together = price(About::Layers, EXACTLY);
+            if !fails(&together, Cause::Unsupported) && !fails(&together, Cause::NoSolution) {
+                return together;
+            }
         }
         let settings = Simulation { years: None, tolerance: None, seed: seed as u64, sampling: Sampling::default() };
         let alone = |i: usize| {
@@ -145,7 +173,7 @@ impl Ranging<'_> {
             }
             if fails(&premiums, Cause::NoSolution) { Ok(Estimate::new(f64::INFINITY, 0.0)) } else { Ok(premiums?[0]) }
         };
-        (0..layers).map(alone).collect()
+        negligible.iter().enumerate().map(|(i, premium)| premium.map_or_else(|| alone(i), Ok)).collect()
     }
 }
 
@@ -160,9 +188,11 @@ impl PremiumRange {
 
     fn doubt(&self, layer: usize, best: f64) -> Option<Warning> {
         let message = match self.mean {
-            Some(mean) if mean > FAR * best || best > FAR * mean => format!(
-                "Layer {layer} costs {best:.3e} at the best fit, and {mean:.3e} on average over the models that the \
-                 losses allow. Go by its `premium_range`."
+            Some(mean) if mean > FAR * best || best > FAR * (mean + self.mean_error.unwrap_or(0.0)) => format!(
+                "Layer {layer} costs {} at the best fit, and {} on average over the models that the \
+                 losses allow. Go by its `premium_range`.",
+                rounded(best),
+                rounded(mean)
             ),
             Some(_) => return None,
             None => format!(

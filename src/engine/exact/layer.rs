@@ -300,6 +300,7 @@ impl Pricing<'_> {
             !value.is_finite() || error <= tolerance * value.abs().max(size(figure))
         };
         match (figures[Figure::Premium].is_within(0.9 * self.tolerance), self.question.detail) {
+            (_, Detail::FirstPremium) => Progress::Settled,
             (false, Detail::RoughPremium) => Progress::Headline,
             (false, _) => Progress::Unsettled,
             (true, Detail::Everything) if !Figure::all(self.question.levels.len()).all(is_good) => Progress::Headline,

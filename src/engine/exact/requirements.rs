@@ -43,7 +43,7 @@ impl<'a> Requirements<'a> {
                 || term_limit.is_some_and(|_| layer.cover.is_infinite()),
             uncapped_moments: question.cedent_loading.is_some(),
             timed: layer.is_timed(),
-            rough: question.detail == Detail::RoughPremium,
+            rough: matches!(question.detail, Detail::RoughPremium | Detail::FirstPremium),
             term_limit,
         }
     }

@@ -1,7 +1,7 @@
 //! The charts of the routes that lead from a submission to a model.
 
 use super::axis::Axis;
-use super::canvas::{AMBER, BLUE, Colour, GREEN, INK, MUTED, PURPLE};
+use super::canvas::{AMBER, BLUE, Colour, GREEN, INK, PURPLE};
 use super::plot::{Series, Style};
 use super::{Chart, Charted};
 use crate::analysis::{CalibrateRequest, ExperienceRequest, FitRequest, MatchRequest, PricedLayer, RatedLayer};
@@ -124,7 +124,7 @@ impl Charted for CalibrateRequest {
                     Style::Bars,
                     of(|layer| (Some(layer.premium), Some(layer.premium_error))),
                 ),
-                Series::new("Pure", MUTED, Style::Dots, of(|layer| (layer.pure_premium, None))),
+                Series::new("Pure", INK, Style::Dots, of(|layer| (layer.pure_premium, None))),
                 Series::new(
                     "Quoted",
                     AMBER,

@@ -1,7 +1,7 @@
 //! A matched model gives its targets back when it is priced.
 
 use super::{assert_refused, band, pareto_layer, price, warned};
-use crate::{ask, assert_close, number, with};
+use crate::{ask, assert_close, assert_honest, exactly, figure, number, poisson, simulated, with};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
@@ -36,6 +36,20 @@ fn layers_may_start_at_zero_be_unlimited_or_hold_one_another() {
     assert_given_back(&[target(ALL, 20.0, 0.5), target(ALL, 5.0, 3.0), target(ALL, 10.0, 2.0)]);
     assert_given_back(&[target(10.0, 5.0, 3.0), target(5.0, 5.0, 1.501)]);
     assert_given_back(&[target(5.0, 5.0, 1.0)]);
+}
+
+/// The independent method is simulation. The knots lie off the layer's grid, and one piece holds no claims.
+#[test]
+fn aggregate_terms_on_a_piecewise_pareto_have_honest_errors() {
+    let severity = json!({"type": "piecewise_pareto", "thresholds": [1, 2.137, 3.3, 4.71], "alphas": [0.7, 0, 9, 1.2]});
+    let layer =
+        json!({"limit": 5, "attachment": 1.5, "aggregate_deductible": 2, "reinstatements": {"count": 1, "rate": 1}});
+    let request = json!({"portfolio": poisson(2.0, severity), "layers": [layer]});
+    let priced = |method: Value| ask("price", &with(&request, method))["layers"][0].clone();
+    let (fine, (drawn, half_width)) =
+        (number(&priced(exactly(1e-8))["premium"]), figure(&priced(simulated(200_000, 1)), "premium"));
+    assert!((fine - drawn).abs() < 2.0 * half_width, "{fine} against {drawn} ± {half_width}");
+    [1e-2, 1e-3, 1e-5].into_iter().for_each(|tolerance| assert_honest(&priced(exactly(tolerance)), "premium", fine));
 }
 
 #[test]

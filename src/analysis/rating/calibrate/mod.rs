@@ -10,7 +10,7 @@ use crate::loss::{Portfolio, PortfolioSpec};
 use crate::numeric::Estimate;
 use crate::refusal::{Refusal, Result, Warning, require};
 use crate::risk::Principle;
-use crate::treaty::{Layer, LayerSpec, Programme, Purchase, Setting};
+use crate::treaty::{Layer, LayerSpec, Programme, Purchase, Setting, rounded};
 use family::LoadingFamily;
 use search::Search;
 use serde::{Deserialize, Serialize};
@@ -86,7 +86,7 @@ impl Analysis for CalibrateRequest {
         let market = Market { request: self, portfolio, programme, quotes: quotes(programme)?, context };
         let search = Search {
             parameter: self.family.parameter(market.typical_recovery()?),
-            misses: |value| market.misses(value),
+            misses: |value, detail| market.misses(value, detail),
         };
         let best = search.best()?;
 
@@ -99,7 +99,7 @@ impl Analysis for CalibrateRequest {
             let difference = layer.quoted_premium.map(|quote| quote - priced.premium);
             CalibratedLayer { priced, quoted_premium: layer.quoted_premium, difference }
         });
-        market.warn_of_misses(&search, best.value, &mut warnings)?;
+        market.warn_of_misses(&search, &priced, &mut warnings)?;
         warn_of_data(portfolio, &programme.layers, Reliance::Layers, &mut warnings);
         Ok(CalibrateReport {
             principle: principle.clone(),
@@ -171,27 +171,31 @@ impl Market<'_> {
         Ok(self.quotes.iter().map(size).fold(0.0, f64::max))
     }
 
-    fn misses(&self, value: f64) -> Result<Vec<Estimate>> {
-        let priced = self.price(&self.request.question(&self.request.member(value)), &mut Vec::new())?;
+    fn misses(&self, value: f64, detail: Detail) -> Result<Vec<Estimate>> {
+        let principle = self.request.member(value);
+        Ok(self.misses_of(&self.price(&Question { detail, ..self.request.question(&principle) }, &mut Vec::new())?))
+    }
+
+    fn misses_of(&self, priced: &Priced) -> Vec<Estimate> {
         let miss = |quote: &Quote| {
             let premium = priced.rows[quote.layer].figures[Figure::Premium];
             let above_zero = premium.value.max(1e-20 * quote.premium);
             Estimate::new((above_zero / quote.premium).ln(), premium.error / above_zero)
         };
-        Ok(self.quotes.iter().map(miss).collect())
+        self.quotes.iter().map(miss).collect()
     }
 
     /// A quote is out of reach if the premium stays on one side of it to the end of the parameter's range.
     fn warn_of_misses(
         &self,
-        search: &Search<impl Fn(f64) -> Result<Vec<Estimate>>>,
-        best: f64,
+        search: &Search<impl Fn(f64, Detail) -> Result<Vec<Estimate>>>,
+        best: &Priced,
         warnings: &mut Vec<Warning>,
     ) -> Result<()> {
-        let misses = self.misses(best)?;
+        let misses = self.misses_of(best);
         let is_missed = |miss: &Estimate| miss.value.abs() > SLIGHT_MISS + miss.error;
         let at_end = |end: f64, side: f64| match misses.iter().any(|miss| is_missed(miss) && miss.value * side > 0.0) {
-            true => search.at(end),
+            true => search.at(end, Detail::FirstPremium),
             false => Ok(None),
         };
         let (lowest, highest) = (at_end(search.parameter.least, 1.0)?, at_end(search.parameter.most, -1.0)?);
@@ -200,10 +204,10 @@ impl Market<'_> {
             let (end, bound) = if miss.value > 0.0 { (&lowest, "least") } else { (&highest, "most") };
             if let Some(end) = end.as_ref().map(|misses| misses[i].value).filter(|end| end * miss.value > 0.0) {
                 let message = format!(
-                    "Layer {layer} is quoted at {}, and the {bound} that any `{name}` charges for it is {:.6e}. Check the \
+                    "Layer {layer} is quoted at {}, and the {bound} that any `{name}` charges for it is {}. Check the \
                      quote and the model, or try another family.",
                     quote.premium,
-                    quote.premium * end.exp()
+                    rounded(quote.premium * end.exp())
                 );
                 warnings.push(Warning::new("quote_out_of_reach", message));
             } else if miss.value.abs() > LARGE_MISS.ln_1p() {

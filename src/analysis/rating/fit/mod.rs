@@ -17,6 +17,7 @@ use crate::budget::Budget;
 use crate::engine::{Engine, MethodUsed};
 use crate::loss::{Curve, FittedSpec, Portfolio, PortfolioSpec};
 use crate::refusal::{Refusal, Result, Warning, require};
+use crate::treaty::rounded;
 use crate::work;
 use counts::{CountFamily, Counts};
 use draws::Belief;
@@ -283,8 +284,9 @@ fn warn(sample: &Sample, best: &Fit, chosen: Option<&Fit>, warnings: &mut Vec<Wa
     }
     let lowest = sample.years.iter().map(|year| year.floor).fold(f64::INFINITY, f64::min);
     if lowest > threshold {
+        let lowest = rounded(lowest);
         let message = format!(
-            "No year reports its losses below {lowest:.6e}, so from the `threshold` up to there the fit is a guess."
+            "No year reports its losses below {lowest}, so from the `threshold` up to there the fit is a guess."
         );
         warn("threshold_too_low", message);
     }
