@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use std::fmt::Write;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
 
 fn main() {
     divan::main();
@@ -22,11 +23,13 @@ struct Service {
 }
 
 impl Service {
+    /// With room for the largest table.
     fn start() -> Self {
         let (folder, mut command) = (tempfile::tempdir().unwrap(), Command::new(env!("CARGO_BIN_EXE_cession")));
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("CESSION_")) {
             command.env_remove(name);
         }
+        command.args(["--memory-mib", "2560", "--cache-mib", "1280", "--deadline", "120"]);
         let command = command.args(["--bind", "127.0.0.1:0"]).current_dir(&folder).stderr(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
@@ -90,18 +93,65 @@ fn layer(limit: f64, attachment: f64) -> Value {
     json!({"limit": limit, "attachment": attachment, "reinstatements": {"count": 1, "rate": 1}})
 }
 
+/// Ninety losses a year, in order of year, as a catastrophe model writes them.
+fn model_output(rows: usize) -> (String, String) {
+    const LOSSES_A_YEAR: usize = 90;
+    let (mut rng, mut file) = (Xoshiro256PlusPlus::seed_from_u64(1), "YearID,EventID,Day,Loss\n".to_owned());
+    for row in 0..rows {
+        let (event, day) = (rng.random_range(1..1_000_000_000), rng.random_range(1..=365));
+        let loss = (1e4 * (1.0 - rng.random::<f64>()).powf(-1.0 / 0.9)).min(1e10);
+        writeln!(file, "{},{event},{day},{loss:.2}", 1 + row / LOSSES_A_YEAR).unwrap();
+    }
+    (format!("?years={}", rows.div_ceil(LOSSES_A_YEAR)), file)
+}
+
 /// From the first byte sent, through the durable write, to the first price. Prints the service's peak memory too.
-#[divan::bench(args = [500_000, 5_000_000], sample_count = 3, sample_size = 1)]
-fn load_year_table(bencher: Bencher, rows: usize) {
-    let ((query, file), mut peak) = (year_table(rows), None);
+fn load(bencher: Bencher, rows: usize, (query, file): (String, String)) {
+    let mut peak = None;
     bencher.counter(ItemsCount::new(rows)).with_inputs(Service::start).bench_local_refs(|service| {
-        service.post(
-            "/price",
-            &json!({"portfolio": service.store(&query, &file), "layers": [layer(5e6, 5e6)]}).to_string(),
-        );
+        let request = json!({"portfolio": service.store(&query, &file), "layers": [layer(5e6, 5e6)]});
+        service.post("/price", &request.to_string());
         peak = peak.max(service.peak_megabytes());
     });
     peak.inspect(|peak| eprintln!("{rows} rows: {peak} MB at the peak"));
+}
+
+#[divan::bench(args = [500_000, 5_000_000], sample_count = 3, sample_size = 1)]
+fn load_year_table(bencher: Bencher, rows: usize) {
+    load(bencher, rows, year_table(rows));
+}
+
+#[divan::bench(args = [5_000_000, 50_000_000], sample_count = 2, sample_size = 1)]
+fn load_model_output(bencher: Bencher, rows: usize) {
+    load(bencher, rows, model_output(rows));
+}
+
+/// Stores and deletes a large table, and prints the longest that a small write and a small price took meanwhile.
+#[divan::bench(args = [20_000_000], sample_count = 1, sample_size = 1)]
+fn small_requests_beside_a_large_store(bencher: Bencher, rows: usize) {
+    let (service, (query, file)) = (Service::start(), model_output(rows));
+    let portfolio = json!({"type": "event_losses", "events": [{"rate": 0.1, "mean": 8e6}]});
+    let price = json!({"portfolio": portfolio, "layers": [layer(5e6, 5e6)]});
+    let small = [("/quotes", json!({"request": price}).to_string()), ("/price", price.to_string())];
+    let mut longest = [Duration::ZERO; 2];
+    let store_and_delete = || {
+        let id = service.store(&query, &file)["id"].take();
+        service.agent.delete(format!("{}/portfolios/{}", service.url, id.as_str().unwrap())).call().unwrap();
+    };
+    bencher.bench_local(|| {
+        std::thread::scope(|scope| {
+            let large = scope.spawn(store_and_delete);
+            while !large.is_finished() {
+                for ((path, body), longest) in small.iter().zip(&mut longest) {
+                    let start = Instant::now();
+                    service.post(path, body);
+                    *longest = start.elapsed().max(*longest);
+                }
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        });
+    });
+    eprintln!("the longest write took {:?}, and the longest price {:?}", longest[0], longest[1]);
 }
 
 #[divan::bench(args = [100_000, 1_000_000], sample_count = 50)]

@@ -51,6 +51,7 @@ const FILES: &[(&str, &str)] = files![
     "pricing.js",
     "question.js",
     "quotes.js",
+    "reading.js",
     "records.js",
     "reports.css",
     "reports.js",

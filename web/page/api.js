@@ -11,10 +11,11 @@ export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 /** A request that was not answered, by the service or for want of it. */
 export class Refusal extends Error {
   /** @param {Pick<Schemas["Problem"], "detail"> & Partial<Schemas["Problem"]>} problem */
-  constructor({ detail, type = "", errors = [{ pointer: "", detail }] }) {
+  constructor({ detail, type = "", errors = [{ pointer: "", detail }], choices = [] }) {
     super(detail);
     this.type = type;
     this.faults = errors;
+    this.choices = choices;
   }
 
   /** @param {unknown} error */

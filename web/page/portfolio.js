@@ -5,10 +5,14 @@ import { button, card, fill, h } from "./dom.js";
 import { Form, problem } from "./form.js";
 import { modelFields } from "./model.js";
 import { brief, counted, spoken, when } from "./numbers.js";
+import { Reading } from "./reading.js";
 import { warnings } from "./reports.js";
 
 /** @import { Refusal } from "./api.js" */
 /** @import { Schemas } from "../client/cession.js" */
+
+/** How many of a label's values are listed. */
+const SHOWN = 8;
 
 export class Portfolio {
   /**
@@ -28,7 +32,7 @@ export class Portfolio {
   #showsFile = false;
   #uploads = new Latest();
   #listing = new Latest();
-  #reading = new Form(/** @type {Record<string, string>} */ ({}));
+  #reading = new Reading(() => this.#upload());
   /** @type {File | undefined} */
   #file;
   /** @type {Schemas["Portfolio"]} */
@@ -110,7 +114,7 @@ export class Portfolio {
         (claims) => this.choose(new File([claims], "Sample claims.csv")),
         (refusal) => fill(this.#status, problem(refusal.faults)),
       );
-    const kinds = h("small", {}, "Claims, years or events · CSV, Excel");
+    const kinds = h("small", {}, "Claims, years, events or a profile · CSV, Excel, Parquet");
     return [
       h("label", { class: "drop" }, input, h("strong", {}, "Drop a loss file, or choose one"), kinds),
       !this.stored && !this.#file && button("Try a sample claims listing", sample, { class: "link" }),
@@ -119,7 +123,7 @@ export class Portfolio {
         ? this.#account(this.stored)
         : this.form.root.portfolio.type !== "stored" &&
           h("p", { class: "note" }, "Prices follow the model until a file is read."),
-      this.#file && this.#readingOptions(),
+      this.#file && this.#reading.options(),
       this.#earlier,
     ];
   }
@@ -132,7 +136,7 @@ export class Portfolio {
       years != null && counted(years, "year"),
       mean != null && `${brief(mean)} a year`,
     ];
-    const columns = stored.columns.filter((column) => column.read_as !== "unused");
+    const columns = stored.columns.filter((column) => !["unused", "label"].includes(column.read_as));
     return h(
       "div",
       { class: "stack" },
@@ -142,6 +146,9 @@ export class Portfolio {
         { class: "pairs" },
         columns.flatMap(({ name, read_as }) => [h("dt", {}, spoken(read_as)), h("dd", {}, name)]),
       ),
+      Object.entries(stored.labels ?? {}).map(([name, values]) =>
+        h("p", { class: "note" }, `${spoken(name)}: ${values.slice(0, SHOWN).join(", ")}${values[SHOWN] ? ", …" : ""}`),
+      ),
       stored.left_out.map(({ rows, reason, first_row }) =>
         h(
           "p",
@@ -149,40 +156,9 @@ export class Portfolio {
           `Left out: ${counted(rows, "row")} from row ${first_row} (${spoken(reason).toLowerCase()}).`,
         ),
       ),
-      warnings(stored.warnings),
+      stored.warnings.flatMap((doubt) => [warnings([doubt]), this.#file && this.#reading.choices(doubt.choices)]),
       stored.type === "year_losses" && button("Fit a model to these losses", this.fit),
     );
-  }
-
-  #readingOptions() {
-    const [form, blank] = [this.#reading, "Auto"];
-    const columns = ["loss", "date", "year", "rate"].map((role) =>
-      form.text(`/${role}_column`, `${spoken(role)} column`, { blank }),
-    );
-    // A refusal may ask for any of the API's other parameters.
-    const usual = [
-      "years",
-      "sheet",
-      "decimal",
-      "date_order",
-      "loss_column",
-      "date_column",
-      "year_column",
-      "rate_column",
-    ];
-    const others = Object.keys(form.root).filter((name) => !usual.includes(name));
-    const fields = h(
-      "div",
-      { class: "fields" },
-      form.text("/years", "Years covered", { blank }),
-      form.text("/sheet", "Sheet", { blank }),
-      form.select("/decimal", "Decimal mark", { "": blank, point: "Point", comma: "Comma" }),
-      form.select("/date_order", "Dates", { "": blank, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
-      columns,
-      others.map((name) => form.text(`/${name}`, spoken(name), { blank })),
-    );
-    const again = button("Read the file again", () => this.#upload());
-    return h("details", {}, h("summary", {}, "How to read the file"), h("div", { class: "stack" }, fields, again));
   }
 
   #listEarlier() {
@@ -215,7 +191,8 @@ export class Portfolio {
   /** @param {File | undefined} file */
   choose(file) {
     if (!file) return;
-    [this.#file, this.#showsFile, this.#reading.root] = [file, true, {}];
+    [this.#file, this.#showsFile] = [file, true];
+    this.#reading.clear();
     this.#draw();
     this.#upload();
   }
@@ -223,8 +200,7 @@ export class Portfolio {
   #upload() {
     const file = this.#file;
     if (!file) return;
-    const given = Object.entries(this.#reading.root).filter(([, value]) => value);
-    const query = new URLSearchParams([["name", file.name.slice(0, 200)], ...given]);
+    const query = new URLSearchParams([["name", file.name.slice(0, 200)], ...this.#reading.query()]);
     fill(
       this.#status,
       h("p", { class: "note", role: "status" }, `Reading ${file.name}…`),
@@ -235,26 +211,16 @@ export class Portfolio {
 
   /** @param {(signal: AbortSignal) => Promise<Schemas["StoredPortfolio"]>} work */
   #receive(work) {
-    const refuse = (/** @type {Refusal} */ { faults, message }) => {
-      const asked = PARAMETERS.filter(
-        (name) => message.includes(`\`${name}`) || faults.some(({ pointer }) => pointer === `/${name}`),
-      );
-      for (const name of asked) this.#reading.root[name] ??= "";
+    const refuse = (/** @type {Refusal} */ { faults, message, choices }) => {
+      this.#reading.ask(message, faults);
       this.#draw();
-      if (asked.length > 0) this.#body.querySelector("details")?.setAttribute("open", "");
-      const rest = this.#reading.blame(faults);
+      const rest = this.#reading.form.blame(faults);
       fill(
         this.#status,
         problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]),
+        this.#reading.choices(choices),
       );
     };
     void this.#uploads.run(work, (stored) => this.use({ type: "stored", id: stored.id }, stored), refuse);
   }
 }
-
-/** Those of POST /portfolios. */
-const PARAMETERS = [
-  ...["years", "samples", "summary_id", "sample_type", "ignore", "decimal", "date_order", "separator", "encoding"],
-  ...["header_row", "sheet", "last_row"],
-  ...["loss", "date", "year", "day", "time", "weight", "rate", "sd", "exposure"].map((role) => `${role}_column`),
-];

@@ -154,6 +154,19 @@ test("a file that can be read in two ways is settled on the page", async (t) => 
   await page.getByText("From a table of 50 years").first().waitFor();
 });
 
+test("each doubt about a file is offered as choices", async (t) => {
+  const page = await visit(t, { refusals: [422] });
+  const rows = ["Claim no,Year,Ccy,Amount", "A1,2020,EUR,100", "A1,2020,USD,200", "A2,2021,EUR,50"];
+  await press(page, "Loss file");
+  const buffer = Buffer.from(rows.join("\n"));
+  await page.locator("[type=file]").setInputFiles({ name: "payments.csv", mimeType: "text/csv", buffer });
+  await field(page, "Value of 1 EUR").fill("1");
+  await field(page, "Value of 1 USD").fill("0.5");
+  await press(page, "Convert them");
+  await press(page, "Add them up");
+  await page.getByText("2 rows · 2 years · 125 a year").waitFor();
+});
+
 test("it asks for a key when the service needs one", async (t) => {
   const guarded = await startService({ hasKey: true });
   t.after(guarded.stop);

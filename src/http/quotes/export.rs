@@ -110,7 +110,7 @@ struct Row<'a> {
 type Column = (&'static str, fn(&Row) -> Cell);
 
 /// Programs read these by position, so a new one goes last.
-const COLUMNS: [Column; 25] = [
+const COLUMNS: [Column; 26] = [
     ("quote_id", |row| Cell::Text(row.id.into())),
     ("name", |row| text(&row.state.name)),
     ("cedent", |row| text(&row.state.cedent)),
@@ -139,6 +139,7 @@ const COLUMNS: [Column; 25] = [
     ("quoted_rate", |row| number(row.layer.quoted_rate, percent_format)),
     ("premium_low", |row| number(row.layer.premium_range.and_then(|range| range.low), money_format)),
     ("premium_high", |row| number(row.layer.premium_range.and_then(|range| range.high), money_format)),
+    ("warnings", |row| text(&row.version.headlines.layers.first().and_then(|first| first.warnings.clone()))),
 ];
 
 fn text(text: &Option<String>) -> Cell {
@@ -165,7 +166,8 @@ impl Rows {
                 let detail = format!("The export has more than {MOST_ROWS} rows. Filter the quotes, by day or cedent.");
                 return Err(Refusal::new(Cause::TooMuchWork, detail));
             }
-            self.memory.grow(ROW_BYTES)?;
+            let warnings = version.headlines.layers[0].warnings.as_ref().map_or(0, String::len);
+            self.memory.grow(ROW_BYTES + 2 * warnings as u64)?;
             self.rows.push(COLUMNS.iter().map(|(_, cell)| cell(&Row { id, state, version, layer })).collect());
         }
         Ok(())

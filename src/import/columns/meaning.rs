@@ -86,7 +86,7 @@ const FIXED: [(Meaning, &str); 24] = [
     (Meaning::Year(Moment::Unstated), "year yr years yearno calendaryear claimyear jahr année annee año anno jaar"),
     (Meaning::Date(Moment::Loss), "schadentag"),
     (Meaning::Fixed(Role::Month), "month occmonth monat mois"),
-    (Meaning::Fixed(Role::Day), "day occday dayofyear doy eventday julianday dayofmonth tag jour"),
+    (Meaning::Fixed(Role::Day), "day occday dayid dayofyear doy eventday julianday dayofmonth tag jour"),
     (Meaning::Fixed(Role::Hour), "hour"),
     (Meaning::Fixed(Role::Minute), "minute"),
     (Meaning::Fixed(Role::Time), "time timeofyear yearfraction fractionofyear eventtime"),
@@ -168,55 +168,59 @@ fn by_values(content: &Content) -> Option<Meaning> {
     }
 }
 
+/// The meaning of the first rule that holds.
+fn first_of<const N: usize>(rules: [(bool, Meaning); N]) -> Option<Meaning> {
+    rules.into_iter().find(|(holds, _)| *holds).map(|(_, meaning)| meaning)
+}
+
+/// Columns that say when. The cells tell `Paid in year` from `Year paid`.
 fn in_time(terms: Terms, content: &Content) -> Option<Meaning> {
-    let is_timely = terms.has_any(&[Term::Year, Term::Month, Term::Day]);
-    let is_small = content.is_whole_up_to(366.0);
-    // The cells tell `Paid in year` from `Year paid`.
+    let (moment, is_small) = (moment(terms), content.is_whole_up_to(366.0));
     let is_unread = !matches!(content.kind, Kind::Numbers | Kind::Dates);
-    let is_dated = terms.has(Term::Date) || (terms.has(Term::Valuation) && part(terms).is_none());
-    let is_developing = terms.has(Term::Development) && !terms.has_any(&[Term::Report, Term::Deviation]);
+    let is_timely = terms.has_any(&[Term::Year, Term::Month, Term::Day]);
+    let is_of_loss = moment == Moment::Loss;
+
+    let is_trial = terms.has(Term::Trial) && terms.has_only(&[Term::Trial, Term::Year, Term::Id]);
+    let develops = terms.has(Term::Development) && !terms.has_any(&[Term::Report, Term::Deviation]);
     let is_age = terms.has_only(&[Term::Unrelated, Term::Month]) && content.all(|months| months % 12.0 == 0.0);
-    let moment = moment(terms);
-    Some(match () {
-        () if terms.has(Term::Trial) && terms.has_only(&[Term::Trial, Term::Year, Term::Id]) => Meaning::Trial,
-        () if is_developing && content.kind == Kind::Dates => Meaning::Date(Moment::Valuation),
-        () if is_developing && (is_small || is_unread || content.is_calendar_years()) => Meaning::Development,
-        () if is_age && is_small && content.varies() => Meaning::Development,
-        () if content.kind == Kind::Dates => Meaning::Date(moment),
-        () if is_dated && content.may_be_dates() => Meaning::Date(moment),
-        () if terms.has(Term::Date) && is_unread => Meaning::Date(moment),
-        () if (is_timely || moment == Moment::Loss) && !terms.has(Term::Loss) && content.is_year_months() => {
-            Meaning::Date(moment)
-        }
-        () if is_timely && content.is_year_months() => Meaning::Date(moment),
-        () if terms.has(Term::Year) && terms.has_only(&[Term::Year, Term::Id]) && !content.is_calendar_years() => {
-            if terms.has(Term::Id) {
-                Meaning::Trial
-            } else {
-                Meaning::Year(moment)
-            }
-        }
-        () if terms.has(Term::Year) && terms.has(Term::Event) && content.is_whole_up_to(f64::MAX) => {
-            Meaning::Year(moment)
-        }
-        () if terms.has(Term::Year) && (is_unread || content.is_whole_up_to(99.0)) => Meaning::Year(moment),
-        () if content.is_calendar_years() && (terms.has(Term::Year) || content.kind == Kind::SplitYears) => {
-            Meaning::Year(moment)
-        }
-        () if terms.has(Term::Year) && moment == Moment::Loss && terms.has(Term::Occurrence) => Meaning::Year(moment),
-        () if content.is_calendar_years()
-            && content.all(|year| (1950.0..2100.0).contains(&year))
-            && !is_named(terms) =>
-        {
-            Meaning::Year(if moment == Moment::Unstated { Moment::Other } else { moment })
-        }
-        () if moment == Moment::Loss && terms.has(Term::Month) && content.is_whole_up_to(12.0) => {
-            Meaning::Fixed(Role::Month)
-        }
-        () if moment == Moment::Loss && terms.has(Term::Day) && is_small => Meaning::Fixed(Role::Day),
-        () if is_timely && is_small => Meaning::Aside,
-        () => return None,
-    })
+    let is_called_date = terms.has(Term::Date) || (terms.has(Term::Valuation) && part(terms).is_none());
+    let is_called_month = is_timely || (is_of_loss && !terms.has(Term::Loss));
+    first_of([
+        (is_trial, Meaning::Trial),
+        (develops && content.kind == Kind::Dates, Meaning::Date(Moment::Valuation)),
+        (develops && (is_small || is_unread || content.is_calendar_years()), Meaning::Development),
+        (is_age && is_small && content.varies(), Meaning::Development),
+        (content.kind == Kind::Dates, Meaning::Date(moment)),
+        (is_called_date && content.may_be_dates(), Meaning::Date(moment)),
+        (terms.has(Term::Date) && is_unread, Meaning::Date(moment)),
+        (is_called_month && content.is_year_months(), Meaning::Date(moment)),
+    ])
+    .or_else(|| as_year(terms, content))
+    .or(first_of([
+        (is_of_loss && terms.has(Term::Month) && content.is_whole_up_to(12.0), Meaning::Fixed(Role::Month)),
+        (is_of_loss && terms.has(Term::Day) && is_small, Meaning::Fixed(Role::Day)),
+        (is_timely && is_small, Meaning::Aside),
+    ]))
+}
+
+fn as_year(terms: Terms, content: &Content) -> Option<Meaning> {
+    let (moment, is_calendar) = (moment(terms), content.is_calendar_years());
+    if !terms.has(Term::Year) {
+        let is_recent = content.all(|year| (1950.0..2100.0).contains(&year)) && is_calendar && !is_named(terms);
+        let guessed = if moment == Moment::Unstated { Moment::Other } else { moment };
+        return first_of([
+            (content.kind == Kind::SplitYears, Meaning::Year(moment)),
+            (is_recent, Meaning::Year(guessed)),
+        ]);
+    }
+    let is_bare = terms.has_only(&[Term::Year, Term::Id]);
+    let is_fitting = is_calendar || content.kind != Kind::Numbers || content.is_whole_up_to(99.0);
+    let is_of_events = terms.has(Term::Event) && content.is_whole_up_to(f64::MAX);
+    let is_of_accidents = moment == Moment::Loss && terms.has(Term::Occurrence) && part(terms).is_none();
+    first_of([
+        (is_bare && terms.has(Term::Id) && !is_calendar, Meaning::Trial),
+        (is_bare || is_fitting || is_of_events || is_of_accidents, Meaning::Year(moment)),
+    ])
 }
 
 /// Whether the heading says that its numbers are something else than years, however like years they look.
@@ -240,71 +244,54 @@ fn moment(terms: Terms) -> Moment {
 
 /// Columns that name things.
 fn as_name(terms: Terms, content: &Content) -> Option<Meaning> {
-    let is_words = content.kind == Kind::Text;
+    let (is_words, is_unpriced) = (content.kind == Kind::Text, part(terms).is_none());
     let is_numbered = terms.has_any(&[Term::Id, Term::Code]);
-    let is_of_claim = terms.has_any(&[Term::Claim, Term::Loss]);
-    Some(match () {
-        () if terms.has(Term::Money) && content.kind != Kind::Numbers => Meaning::Fixed(Role::Currency),
-        () if terms.has(Term::Alternative) && (is_words || is_numbered || content.is_whole_up_to(99.0)) => {
-            Meaning::Alternative
-        }
-        () if terms.has(Term::Event) && is_numbered && !terms.has_any(&[Term::Description, Term::Variant]) => {
-            Meaning::EventId
-        }
-        () if terms.has(Term::Variant) && (is_words || is_numbered || content.is_whole_up_to(99.0)) => Meaning::Variant,
-        () if terms.has_any(&[Term::Description, Term::Status])
-            && (is_numbered || part(terms).is_none() || is_words) =>
-        {
-            Meaning::Description
-        }
-        () if is_numbered && terms.has(Term::Party) && !terms.has(Term::Claim) => Meaning::OtherId,
-        () if terms.has(Term::Id) && is_of_claim => Meaning::ClaimId,
-        () if terms.has(Term::Id) && terms.has_only(&[Term::Id, Term::Occurrence, Term::Net]) => Meaning::Id,
-        () if is_numbered && terms.has_only(&[Term::Claim, Term::Code]) => Meaning::Id,
-        () if terms.has(Term::Code) => Meaning::Description,
-        () if terms.has(Term::Id) && (part(terms).is_none() || is_words || content.is_whole_up_to(f64::MAX)) => {
-            Meaning::OtherId
-        }
-        () if terms.has(Term::Claim) && terms.has_only(&[Term::Claim]) && (is_words || content.is_serial()) => {
-            if content.has_digits() {
-                Meaning::ClaimId
-            } else {
-                Meaning::Id
-            }
-        }
-        () => return None,
-    })
+    let is_coded = is_words || is_numbered || (is_unpriced && content.is_whole_up_to(99.0));
+    let describes = terms.has_any(&[Term::Description, Term::Status]);
+    let is_bare_claim = terms.has(Term::Claim) && terms.has_only(&[Term::Claim]) && (is_words || content.is_serial());
+    first_of([
+        (terms.has(Term::Money) && content.kind != Kind::Numbers, Meaning::Fixed(Role::Currency)),
+        (terms.has(Term::Alternative) && is_coded, Meaning::Alternative),
+        (terms.has(Term::Event) && is_numbered && !describes && !terms.has(Term::Variant), Meaning::EventId),
+        (terms.has(Term::Variant) && is_coded, Meaning::Variant),
+        (describes && (is_numbered || is_unpriced || is_words), Meaning::Description),
+        (is_numbered && terms.has(Term::Party) && !terms.has(Term::Claim), Meaning::OtherId),
+        (terms.has(Term::Id) && terms.has_any(&[Term::Claim, Term::Loss]), Meaning::ClaimId),
+        (terms.has(Term::Id) && terms.has_only(&[Term::Id, Term::Occurrence, Term::Net]), Meaning::Id),
+        (is_numbered && terms.has_only(&[Term::Claim, Term::Code]), Meaning::Id),
+        (terms.has(Term::Code), Meaning::Description),
+        (terms.has(Term::Id) && (is_unpriced || is_words || content.is_whole_up_to(f64::MAX)), Meaning::OtherId),
+        (is_bare_claim, if content.has_digits() { Meaning::ClaimId } else { Meaning::Id }),
+    ])
 }
 
 /// Numbers that are no part of a loss.
 fn as_measure(terms: Terms) -> Option<Meaning> {
-    let is_of_claim = terms.has_any(&[Term::Loss, Term::Claim, Term::Incurred, Term::Outstanding]);
-    let is_sized = terms.has_any(&[Term::Amount, Term::Value]);
-    Some(match () {
-        () if terms.has(Term::Deviation) && terms.has(Term::Independent) => Meaning::Fixed(Role::SdIndependent),
-        () if terms.has(Term::Deviation) && terms.has(Term::Correlated) => Meaning::Fixed(Role::SdCorrelated),
-        () if terms.has(Term::Deviation) => Meaning::Fixed(Role::Sd),
-        () if terms.has(Term::Spread) => Meaning::Spread,
-        () if terms.has(Term::Exchange) || (terms.has(Term::Rate) && terms.has(Term::Money)) => Meaning::ExchangeRate,
-        () if terms.has(Term::Count) => Meaning::Count,
-        () if terms.has(Term::Share) && (terms.has(Term::Ratio) || part(terms).is_none()) => Meaning::Share,
-        () if terms.has(Term::Ratio) => Meaning::Aside,
-        () if terms.has(Term::Frequency) => Meaning::Frequency,
-        () if terms.has(Term::Rate) && terms.has_only(&[Term::Rate]) => Meaning::Rate,
-        () if terms.has(Term::Rate) && terms.has_any(&[Term::Event, Term::Occurrence]) => Meaning::Frequency,
-        () if terms.has(Term::Rate) => Meaning::Aside,
-        () if terms.has(Term::Probability) && !terms.has(Term::Loss) => Meaning::Probability,
-        () if terms.has(Term::Premium) => Meaning::Premium,
-        () if terms.has(Term::Largest) && terms.has(Term::Loss) => Meaning::LargestLoss,
-        () if is_of_claim && !terms.has(Term::Limit) => return None,
-        () if terms.has(Term::Insured) && is_sized => Meaning::SumInsured,
-        () if terms.has(Term::Exposure) => Meaning::Exposure,
-        () if terms.has_any(&[Term::Limit, Term::Deductible, Term::Unrelated]) && !terms.has(Term::Paid) => {
-            Meaning::Aside
-        }
-        () if terms.has(Term::Property) && terms.has(Term::Value) => Meaning::Aside,
-        () => return None,
-    })
+    let has = |term| terms.has(term);
+    // `Insured loss` and `Loss net of deductible` are losses.
+    let is_of_policy =
+        has(Term::Limit) || !terms.has_any(&[Term::Loss, Term::Claim, Term::Incurred, Term::Outstanding]);
+    let is_term = terms.has_any(&[Term::Limit, Term::Deductible, Term::Unrelated]) && !has(Term::Paid);
+    first_of([
+        (has(Term::Deviation) && has(Term::Independent), Meaning::Fixed(Role::SdIndependent)),
+        (has(Term::Deviation) && has(Term::Correlated), Meaning::Fixed(Role::SdCorrelated)),
+        (has(Term::Deviation), Meaning::Fixed(Role::Sd)),
+        (has(Term::Spread), Meaning::Spread),
+        (has(Term::Exchange) || (has(Term::Rate) && has(Term::Money)), Meaning::ExchangeRate),
+        (has(Term::Count), Meaning::Count),
+        (has(Term::Share) && (has(Term::Ratio) || part(terms).is_none()), Meaning::Share),
+        (has(Term::Ratio), Meaning::Aside),
+        (has(Term::Frequency), Meaning::Frequency),
+        (has(Term::Rate) && terms.has_only(&[Term::Rate]), Meaning::Rate),
+        (has(Term::Rate) && terms.has_any(&[Term::Event, Term::Occurrence]), Meaning::Frequency),
+        (has(Term::Rate), Meaning::Aside),
+        (has(Term::Probability) && !has(Term::Loss), Meaning::Probability),
+        (has(Term::Premium), Meaning::Premium),
+        (has(Term::Largest) && has(Term::Loss), Meaning::LargestLoss),
+        (is_of_policy && has(Term::Insured) && terms.has_any(&[Term::Amount, Term::Value]), Meaning::SumInsured),
+        (is_of_policy && has(Term::Exposure), Meaning::Exposure),
+        (is_of_policy && (is_term || (has(Term::Property) && has(Term::Value))), Meaning::Aside),
+    ])
 }
 
 fn part(terms: Terms) -> Option<Part> {

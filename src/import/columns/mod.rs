@@ -82,14 +82,33 @@ impl Table {
             let is_dated = matches!(origin.meaning, Meaning::Date(_));
             self.columns[period].meaning = if is_dated { Meaning::Aside } else { Meaning::Development };
         }
-        // `Claim` holds the amounts, unless another column does.
-        let has_amounts =
-            [Part::Incurred, Part::Loss, Part::Paid].into_iter().any(|part| self.has(Meaning::Amount(part)));
-        for Column { terms, meaning, content, .. } in &mut self.columns {
-            if *meaning == Meaning::Unknown && terms.has(Term::Claim) && terms.has_only(&[Term::Claim]) && !has_amounts
-            {
-                *meaning = if content.kind == Kind::Numbers { Meaning::Amount(Part::Loss) } else { *meaning };
-            }
+        self.settle_bare_claim();
+    }
+
+    /// Numbers under `Claim` are the amounts, unless another column has those and they look like claim numbers.
+    fn settle_bare_claim(&mut self) {
+        let is_bare = |column: &Column| column.terms.has(Term::Claim) && column.terms.has_only(&[Term::Claim]);
+        let Some(bare) = self.columns.iter().position(|column| is_bare(column) && column.content.kind == Kind::Numbers)
+        else {
+            return;
+        };
+        let has_amounts = [Part::Incurred, Part::Total, Part::Loss, Part::Paid]
+            .into_iter()
+            .any(|part| self.has(Meaning::Amount(part)));
+        let is_unknown = |other: &Column| {
+            !is_bare(other) && other.meaning == Meaning::Unknown && other.content.kind == Kind::Numbers
+        };
+        let has_unknown = self.columns.iter().any(is_unknown);
+        let Column { meaning, content, .. } = &mut self.columns[bare];
+        let width = content.filled().next().map_or(0, str::len);
+        let is_code = content
+            .filled()
+            .all(|text| text.len() == width && width > 3 && text.bytes().all(|byte| byte.is_ascii_digit()))
+            && content.present().any(|number| number % 10.0 != 0.0);
+        if !has_amounts && (*meaning == Meaning::Unknown || !has_unknown) {
+            *meaning = Meaning::Amount(Part::Loss);
+        } else if has_amounts && is_code {
+            *meaning = Meaning::ClaimId;
         }
     }
 

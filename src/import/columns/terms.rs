@@ -89,7 +89,7 @@ const WORDS: &[(Term, &str)] = &[
     ),
     (
         Outstanding,
-        "os oslr osl ocr rbns outstanding unpaid reserve reserves reserved res rsv estimate pending psap sap",
+        "os oslr osl ocr rbns outst outstanding unpaid reserve reserves reserved res rsv estimate pending psap sap",
     ),
     (Incurred, "incurred inc incur incd aufwand incurrido ultimate"),
     (Total, "total totals tot totale totaal gesamt"),

@@ -27,6 +27,8 @@ pub struct Notation {
     pub currencies: Vec<Currency>,
     /// Whether the heading or the units of the rates or weights have a percent sign.
     pub percent_heading: bool,
+    /// The first row in which a part of the loss was unknown, and was taken for nothing.
+    pub unknown_part: Option<usize>,
     lacks_century: bool,
     /// Of the dates that need no order, such as a workbook's own: whether any could be swapped, and any not.
     has_early_day: bool,
@@ -310,6 +312,10 @@ impl<'a> Cells<'a> {
             let message = "Some dates are text, and none of the others is past the 12th. The spreadsheet may \
                 have swapped their days and months: check them.";
             warnings.push(Warning::new("dates_may_be_swapped", message));
+        }
+        if let Some(row) = notation.unknown_part {
+            let message = format!("A part of the loss that has no amount was taken for nothing, first in row {row}.");
+            warnings.push(Warning::new("part_taken_as_nil", message));
         }
         if notation.lacks_century {
             let message =

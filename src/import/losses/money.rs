@@ -16,11 +16,17 @@ impl Cells<'_> {
     /// The sum of the loss's columns, of either sign. None if they are all empty.
     #[inline]
     pub fn loss(&mut self, row: &Row) -> Result<Option<f64>> {
-        let mut sum = None;
+        let (mut sum, mut has_blank, mut has_word) = (None, false, false);
         for &column in &self.plan.reading.losses {
-            if let Some(part) = self.money(row, column)? {
-                sum = Some(sum.unwrap_or(0.0) + part);
+            match self.money(row, column)? {
+                Some(part) => sum = Some(sum.unwrap_or(0.0) + part),
+                None if row.cell(column).is_empty() => has_blank = true,
+                None => has_word = true,
             }
+        }
+        // A blank beside an amount is nil, whereas `n/a` is unknown, and so is a blank that leaves no loss at all.
+        if sum.is_some_and(|sum| has_word || (has_blank && sum == 0.0)) {
+            self.notation.unknown_part.get_or_insert(row.number);
         }
         Ok(sum)
     }

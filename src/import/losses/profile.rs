@@ -17,7 +17,7 @@ use crate::refusal::{Choice, Refusal, Result, Warning};
 use serde_json::{Value, json};
 
 /// As in a JSON portfolio.
-const MOST_BANDS: usize = 10_000;
+const MOST_BANDS: usize = 2000;
 
 /// A total may differ from the sum of its bands by this share, through rounding.
 const ROUNDING: f64 = 0.002;

@@ -13,6 +13,9 @@ use std::collections::{HashMap, HashSet};
 /// Of any one label. A column with more is a description.
 pub const MOST_VALUES: usize = 1000;
 
+/// So many cells of a column of words are searched for a unit.
+const SEARCHED: usize = 50;
+
 /// Of several columns of currencies, the most varied is the one that could make a sum wrong.
 pub fn currency(draft: &mut Draft) {
     let columns = draft.meaning(Meaning::Fixed(Role::Currency)).into_iter().rev();
@@ -242,10 +245,13 @@ fn warn_of_measures(draft: &mut Draft) {
     );
 }
 
-/// A title such as `Amounts in EUR 000`.
+/// A column that says `thousands`, or a title such as `Amounts in EUR 000`.
 fn warn_of_unit(draft: &mut Draft) {
+    let is_scale = |word: &str| word.len() > 2 && Terms::of(word).has(Term::Scale) && Terms::of(word).has_only(&[]);
+    let of_units =
+        draft.free(|column| column.content.kind == Kind::Text && column.content.filled().take(SEARCHED).any(is_scale));
+    draft.warn_unused(&of_units, ". Each amount was taken as it stands, and must be in the unit of the others.", []);
     let states_unit = |text: &String| {
-        let is_scale = |word: &str| word.len() > 2 && Terms::of(word).has(Term::Scale) && Terms::of(word).has_only(&[]);
         let words: Vec<&str> =
             text.split([' ', '(', ')', '\'', '’', '$', '€', '£']).filter(|word| !word.is_empty()).collect();
         // `Losses over 1 million` and `over 250 000` state a threshold.

@@ -122,11 +122,10 @@ fn exposure(draft: &mut Draft) -> Result<()> {
 
 /// Numbers beside a mean that nothing explains may be its uncertainty, however small they are.
 pub fn warn_of_unread(draft: &mut Draft) {
-    let has_whole_spread = draft.reading.has(Role::Sd) || draft.reading.deviations.len() > 1;
     let is_unread = |column: &Column| {
         let is_code = column.content.is_serial() || column.content.is_whole_up_to(99.0);
         let is_open = column.meaning == Meaning::Spread || (column.meaning == Meaning::Unknown && !is_code);
-        is_open && column.content.kind == Kind::Numbers && !has_whole_spread
+        is_open && column.content.kind == Kind::Numbers
     };
     let unread = draft.free(is_unread);
     let choices: Vec<Choice> = unread.iter().map(|column| draft.using("sd_column", *column)).collect();

@@ -23,6 +23,9 @@ use crate::refusal::Result;
 use draft::Draft;
 
 pub fn choose(table: &Table, options: &Options) -> Result<Reading> {
+    if table.header.sample.is_empty() {
+        return Err(invalid("The file has no rows of losses under its header. Check the export."));
+    }
     let mut draft = Draft::from_options(table, options)?;
     if table.called("quantile").is_some_and(|column| draft.is_free(column)) {
         return Err(invalid(

@@ -33,6 +33,9 @@ fn paid_and_outstanding_add_up_under_any_usual_names() {
         assert_sure(in_parts(headings), "", 1500.0);
     }
     assert_sure("Year,Paid,O/S\n2020,5,\n2020,-,7\n2020,9,-1\n", "", 20.0);
+    for unknown in ["n/a,7", ",0"] {
+        assert!(summary(format!("Year,Paid,O/S\n2020,5,1\n2020,{unknown}\n"), "").warns("part_taken_as_nil"));
+    }
 }
 
 #[test]
@@ -59,6 +62,7 @@ fn amounts_that_nothing_explains_are_named() {
     let short = "Year,Paid,Reserve,Incurred\n2020,90,70,100\n2020,30,10,30\n";
     assert_doubt(short, "", "`Reserve`", "loss_columns=Incurred", 130.0);
     assert_refused(in_parts("Paid (000s),O/S"), "", &["one unit"]);
+    assert_doubt("Year,Loss,Unit\n2020,5,thousands\n2020,2,millions\n", "", "`Unit`", "ignore=Unit", 7.0);
     assert!(summary("Amounts in EUR 000\nYear,Loss\n2020,5\n", "").warns("unit_not_applied"));
     assert_doubt(
         "Year,Number of claims,Loss\n2020,12,500\n",
@@ -78,6 +82,8 @@ fn ordinary_wide_files_draw_no_doubt() {
     assert_sure(listing, "", 1_200_000.0);
     assert_sure("YearID,EventID,Day,Peril,Region,Loss\n2,31,200,WS,FL,30\n5,204,40,EQ,CA,10\n", "--years 10", 4.0);
     assert_sure(",Year,Loss\n0,2020,5\n1,2020,7\n2,2020,9\n", "", 21.0);
+    assert_sure("Year,Claims\n2020,2000\n2020,2001\n", "", 4001.0);
+    assert_sure("Year,Model loss\n2020,21\n2020,29\n", "", 50.0);
     assert_sure("No,Accident year,Loss\n1,2020,5\n2,2021,7\n", "", 6.0);
 }
 
@@ -129,6 +135,8 @@ fn rows_of_one_claim_are_added_or_superseded_once_the_user_has_said_which() {
     assert_doubt(TRIANGLE, "", "`DevelopmentYear`", "claim_rows=latest", 148.0);
     assert_doubt(TRIANGLE.replace("DevelopmentYear", "Calendar year"), "", "`Calendar year`", "claim_rows=add", 203.0);
     assert_refused("Claim no,Year,Loss\nA1,2020,5\nA1,2020,7\n", "--claim-rows latest", &["`as_at_column`"]);
+    let numbered = "Claim,Date paid,Amount\n10452,2020-03-14,600\n10452,2020-06-14,700\n20871,2020-03-14,900\n";
+    assert_doubt(numbered, "", "the same `Claim`", "claim_rows=add", 2200.0);
     assert_refused("Year,Loss\n2020,5\n", "--claim-rows add", &["`claim_column`"]);
     assert!(
         assert_mean("Claim no,Year,Loss\nA1,2020,5\nA1,2020,-7\nA2,2020,3\n", "--claim-rows add", 3.0)

@@ -79,7 +79,7 @@ fn a_stray_quote_swallows_no_rows() {
 #[test]
 fn a_file_without_losses_is_refused() {
     assert_refused("", "", &["empty"]);
-    assert_refused("Date,Loss\n", "", &["no rows"]);
+    assert_refused("Date,Paid,O/S\n", "", &["no rows"]);
     assert_refused("Gross loss\n120\n450\n", "--years 3", &["one column", "year"]);
     assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1", "", &["damaged"]);
 }

@@ -40,6 +40,9 @@ pub struct QuotedLayer {
     /// The engine that gave the premium.
     #[schema(example = "exact")]
     pub method: String,
+    /// The answer's warnings in one text, if it has any. They stand with its first layer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub warnings: Option<String>,
 }
 
 /// The central `level` of the probability lies between `low` and `high`.
@@ -72,7 +75,13 @@ impl Headlines {
             Ok(QuotedLayer { quoted_premium, quoted_rate_on_line, ..figures })
         };
         let layers = answer["layers"].as_array().into_iter().flatten().map(headline);
-        serde_json::to_string(&layers.collect::<serde_json::Result<Vec<_>>>()?)
+        let mut layers = layers.collect::<serde_json::Result<Vec<_>>>()?;
+        let warnings = answer["warnings"].as_array().into_iter().flatten();
+        let messages: Vec<&str> = warnings.filter_map(|warning| warning["message"].as_str()).collect();
+        if let Some(first) = layers.first_mut().filter(|_| !messages.is_empty()) {
+            first.warnings = Some(messages.join(" "));
+        }
+        serde_json::to_string(&layers)
     }
 }
 
