@@ -66,9 +66,9 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
         let is_unseen = !draft.table.is_seen_whole && other.part.is_some();
         let matters =
             other.column.content.size() > NEGLIGIBLE * size || is_unseen || other.column.content.has_uncalculated;
-        !chosen.iter().any(|amount| amount.place == other.place)
-            && !(is_within && holds_parts(&chosen[0], &open))
-            && matters
+        let is_chosen = chosen.iter().any(|amount| amount.place == other.place);
+        let is_counted = is_chosen || (is_within && holds_parts(&chosen[0], &open));
+        matters && !is_counted
     };
     let rivals: Vec<Amount> = open.iter().filter(is_rival).copied().collect();
     // Closed claims have nothing outstanding, so zeros beside what is paid suggest a reserve.

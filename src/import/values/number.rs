@@ -51,7 +51,7 @@ pub fn bare(cell: &[u8]) -> Option<Value> {
     let value = match whole + decimals {
         0 => return None,
         _ if decimals == 3 && whole <= 3 && cell[0] != b'0' => return None,
-        ..=EXACT_DIGITS => digits as i64 as f64 / POWERS_OF_TEN[decimals],
+        1..=EXACT_DIGITS => digits as i64 as f64 / POWERS_OF_TEN[decimals],
         _ => fast_float2::parse(cell).ok()?,
     };
     Some(Value::Shows(value, Decimal::Point))
