@@ -66,6 +66,10 @@ pub const VALUED_YEAR: f64 = 150.0;
 pub const RANKED_YEAR: f64 = 45.0;
 /// A group of years, in the jackknife.
 pub const GROUP: f64 = 500.0;
+/// A year of a book, in the passes that hold one contract against it.
+pub const BOOK_YEAR: f64 = 20.0;
+/// One value of a distortion.
+pub const DISTORTED: f64 = 60.0;
 /// An exponential or a power.
 pub const EXPONENTIAL: f64 = 25.0;
 

@@ -1,5 +1,6 @@
 //! One question in each module: a request in, a report out.
 
+mod book;
 mod indifference;
 mod optimize;
 mod price;
@@ -9,6 +10,7 @@ mod ruin;
 mod settle;
 mod solve;
 
+pub use book::BookRequest;
 pub use indifference::IndifferenceRequest;
 pub use optimize::{Basis, Choice, Objective, OptimizeRequest};
 pub use price::{PriceReport, PriceRequest, PricedLayer, Tail, Verdict};
@@ -81,6 +83,7 @@ macro_rules! for_all_routes {
             (Optimize, "optimize", OptimizeRequest, "Find the layer that leaves the least VaR or CVaR"),
             (Solve, "solve", SolveRequest, "Find the attachment, limit, deductible or rate that meets a premium"),
             (Ruin, "ruin", RuinRequest, "Find the probability of ruin, or the capital for a target"),
+            (Book, "book", BookRequest, "Share out a reinsurer's risk among its contracts, and price what a candidate adds"),
             (Fit, "fit", FitRequest, "Fit a frequency and a severity to the losses above a threshold"),
             (Experience, "experience", ExperienceRequest, "Rate layers on the cedent's own years, and blend that with a prior"),
             (Match, "match", MatchRequest, "Build the model that gives back expected losses or return periods"),

@@ -116,6 +116,11 @@ pub fn implied_loading(report: &CalibrateReport) -> String {
     )
 }
 
+/// A contract of a book by its name, or else as "Contract 3".
+pub fn contract(name: &Option<String>, kind: &str, index: usize) -> String {
+    name.as_deref().map(inert).filter(|name| !name.trim().is_empty()).unwrap_or_else(|| format!("{kind} {}", index + 1))
+}
+
 pub fn choice(choice: &Choice) -> String {
     let Some(attachment) = choice.attachment else { return "No cover".into() };
     let limit = choice.limit.map_or("Unlimited".into(), |limit| Unit::Money.brief(limit, 4));

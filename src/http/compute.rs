@@ -34,7 +34,12 @@ pub fn routes() -> Routes {
 
 async fn post_question(route: Route, app: &App, owner: Owner, request: Request) -> Result<Response, Problem> {
     let wanted = Wanted::by(request.headers(), request.uri())?;
-    let body = app.read_body(request.into_body(), request::MOST_BYTES).await?;
+    let mut body = app.read_body(request.into_body(), request::MOST_BYTES).await?;
+    if route == Route::Book
+        && let Some(spelt_out) = app.store.book_with_quotes(&owner, &request::decode(&body)?).await?
+    {
+        body = spelt_out.into();
+    }
     let library = if request::may_name_stored(&body) {
         app.store.library(&owner, &request::decode(&body)?).await?
     } else {

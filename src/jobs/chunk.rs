@@ -3,6 +3,7 @@
 use super::worker::{RETRY, Worker};
 use crate::analysis::{Context, Route};
 use crate::budget::{Budget, JOB_WORK};
+use crate::loss::Library;
 use crate::refusal::{Cause, Refusal, Result};
 use crate::store::{Chunk, Finished, Owner};
 use std::mem::take;
@@ -81,6 +82,16 @@ impl Worker {
 }
 
 impl Run<'_> {
+    /// The request with any quotes spelt out, and the portfolios that it names.
+    async fn stored_for(&self, route: Route, mut request: Arc<str>) -> Result<(Arc<str>, Library)> {
+        let store = &self.worker.store;
+        if route == Route::Book {
+            request = store.book_with_quotes(&self.owner, &request).await?.map_or(request, Arc::from);
+        }
+        let library = store.library(&self.owner, &request).await?;
+        Ok((request, library))
+    }
+
     /// The item's own result, or nothing if the job is over. The outer error is the database's.
     async fn compute(&mut self, item: i64, route: &str, request: Arc<str>) -> Result<Option<Result<String>>> {
         let Some(route) = Route::named(route) else {
@@ -88,10 +99,10 @@ impl Run<'_> {
                 format!("This worker's release has no route `{route}`. Send the job again once it is updated.");
             return Ok(Some(Err(Refusal::unsupported(detail))));
         };
-        let library = match self.worker.store.library(&self.owner, &request).await {
+        let (request, library) = match self.stored_for(route, request).await {
             Err(refusal) if matches!(refusal.cause, Cause::Unavailable | Cause::Busy) => return Err(refusal),
             Err(refusal) => return Ok(Some(Err(refusal))),
-            Ok(library) => Arc::new(library),
+            Ok((request, library)) => (request, Arc::new(library)),
         };
         loop {
             let budget = Arc::new(Budget::new(JOB_WORK, self.worker.memory.clone()));

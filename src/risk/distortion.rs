@@ -147,6 +147,15 @@ impl Distortion {
         }
     }
 
+    /// The share of the probability, from the worst outcome on, after which g is 1.
+    pub fn weighed_share(&self) -> f64 {
+        match *self {
+            Self::Var { level } | Self::Cvar { level } => 1.0 - level,
+            Self::PiecewiseLinear { ref points } => points.iter().find(|point| point[1] >= 1.0).map_or(1.0, |point| point[0]),
+            _ => 1.0,
+        }
+    }
+
     pub fn is_concave(&self) -> bool {
         match *self {
             Self::Identity | Self::DualPower { .. } | Self::Cvar { .. } => true,

@@ -34,10 +34,32 @@ impl Resampling {
         if let Self::Jackknife(batches) = self { batches as f64 } else { 2.0 }
     }
 
+    /// With no more batches than there are groups.
+    pub fn of_groups(self, groups: usize) -> Self {
+        match self {
+            Self::Jackknife(batches) => Self::Jackknife(batches.min(groups)),
+            Self::Batches(batches) => Self::Batches(batches.min(groups)),
+        }
+    }
+
+    /// How many batches there are.
+    pub fn count(self) -> usize {
+        let (Self::Jackknife(batches) | Self::Batches(batches)) = self;
+        batches
+    }
+
+    /// On how many parts of the sample a figure is recomputed.
+    pub fn parts(self) -> usize {
+        if self.count() > 1 { self.count() } else { 0 }
+    }
+
+    pub fn includes(self, part: usize, batch: usize) -> bool {
+        (part == batch) == matches!(self, Self::Batches(_))
+    }
+
     /// The groups of each batch.
     pub fn batches<G>(self, groups: &[G]) -> impl Iterator<Item = impl Iterator<Item = &G>> {
-        let (Self::Jackknife(batches) | Self::Batches(batches)) = self;
-        (0..batches.min(groups.len())).map(move |batch| groups.iter().skip(batch).step_by(batches))
+        (0..self.count().min(groups.len())).map(move |batch| groups.iter().skip(batch).step_by(self.count()))
     }
 
     pub fn estimate<G: Sync, T: Estimates + Send>(
@@ -45,17 +67,16 @@ impl Resampling {
         groups: &[G],
         measure: impl Fn(&[&G]) -> Result<T> + Sync,
     ) -> Result<T> {
-        let (Self::Jackknife(batches) | Self::Batches(batches)) = self;
-        let (batches, alone) = (batches.min(groups.len()), matches!(self, Self::Batches(_)));
-        let part = |batch: usize| {
-            let chosen = groups.iter().enumerate().filter(|(i, _)| (i % batches == batch) == alone);
+        let own = self.of_groups(groups.len());
+        let on_part = |part: usize| {
+            let chosen = groups.iter().enumerate().filter(|(i, _)| own.includes(part, i % own.count()));
             measure(&chosen.map(|(_, group)| group).collect::<Vec<_>>())
         };
         let (whole, parts): (_, Vec<_>) = rayon::join(
             || measure(&groups.iter().collect::<Vec<_>>()),
-            || (0..if batches > 1 { batches } else { 0 }).into_par_iter().with_min_len(8).map(part).collect(),
+            || (0..own.parts()).into_par_iter().with_min_len(8).map(on_part).collect(),
         );
-        with_errors(whole?, parts.into_iter(), if alone { Self::Batches(batches) } else { Self::Jackknife(batches) })
+        own.with_errors(whole?, parts.into_iter())
     }
 
     /// The jackknife over every group, for figures that follow from moments.
@@ -69,39 +90,34 @@ impl Resampling {
             Some(std::mem::replace(before, before.pooled(group)).pooled(after))
         });
         let parts = without.filter(|_| groups.len() > 1).map(|moments| measure(&moments));
-        with_errors(measure(&from[0])?, parts, Self::Jackknife(groups.len()))
+        Self::Jackknife(groups.len()).with_errors(measure(&from[0])?, parts)
     }
-}
 
-/// The figures of the whole sample, with errors from how those of its parts differ from them.
-fn with_errors<T: Estimates>(
-    mut whole: T,
-    parts: impl Iterator<Item = Result<T>>,
-    resampling: Resampling,
-) -> Result<T> {
-    let (Resampling::Jackknife(batches) | Resampling::Batches(batches)) = resampling;
-    // For each figure, the sum of the squared gaps and their number.
-    let mut gaps = vec![(0.0, 0); whole.each().count()];
-    for part in parts {
-        let mut part = match part {
-            Err(refusal) if refusal.cause == Cause::NoSolution => continue,
-            part => part?,
-        };
-        for ((squares, count), (own, other)) in gaps.iter_mut().zip(whole.each().zip(part.each())) {
-            if (other.value - own.value).is_finite() {
-                (*squares, *count) = (*squares + (other.value - own.value).powi(2), *count + 1);
+    /// The figures of the whole sample, with errors from how those of its parts differ from them.
+    pub fn with_errors<T: Estimates>(self, mut whole: T, parts: impl Iterator<Item = Result<T>>) -> Result<T> {
+        // For each figure, the sum of the squared gaps and their number.
+        let mut gaps = vec![(0.0, 0); whole.each().count()];
+        for part in parts {
+            let mut part = match part {
+                Err(refusal) if refusal.cause == Cause::NoSolution => continue,
+                part => part?,
+            };
+            for ((squares, count), (own, other)) in gaps.iter_mut().zip(whole.each().zip(part.each())) {
+                if (other.value - own.value).is_finite() {
+                    (*squares, *count) = (*squares + (other.value - own.value).powi(2), *count + 1);
+                }
             }
         }
+        let (batches, n) = (self.count(), self.count() as f64);
+        let scale = if let Self::Batches(_) = self { 1.0 / (n * (n - 1.0)) } else { (n - 1.0) / n };
+        for (figure, (squares, count)) in whole.each().zip(gaps) {
+            // A figure that some parts lack, or that rests on one year, could be anything.
+            let doubt = if count < batches { figure.value.abs() } else { 0.0 };
+            let error = student_95(batches.max(2) - 1) * (scale * squares).sqrt();
+            *figure = Estimate::closed_form(figure.value).with_error_at_least(error).with_error_at_least(doubt);
+        }
+        Ok(whole)
     }
-    let n = batches as f64;
-    let scale = if let Resampling::Batches(_) = resampling { 1.0 / (n * (n - 1.0)) } else { (n - 1.0) / n };
-    for (figure, (squares, count)) in whole.each().zip(gaps) {
-        // A figure that some parts lack, or that rests on one year, could be anything.
-        let doubt = if count < batches { figure.value.abs() } else { 0.0 };
-        let error = student_95(batches.max(2) - 1) * (scale * squares).sqrt();
-        *figure = Estimate::closed_form(figure.value).with_error_at_least(error).with_error_at_least(doubt);
-    }
-    Ok(whole)
 }
 
 /// The mean of independent, equally large groups' own estimates.

@@ -6,7 +6,7 @@ use super::plot::{Plot, Series, Style};
 use super::tower::{Storey, Tower};
 use super::{Chart, Charted, Picture};
 use crate::analysis::{
-    Basis, Choice, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
+BookRequest,     Basis, Choice, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
     SettleRequest, SolveRequest, Sweep, Tail,
 };
 use crate::export::figure::Unit::{Chance, Money, Number, Percent};
@@ -55,11 +55,11 @@ impl Charted for PriceRequest {
                 report.layers.iter().map(price_of),
             );
         };
-        let curve = |label: &str, colour, tail: &[Tail]| {
+        let curve = |label: &str, colour, style, tail: &[Tail]| {
             Series::new(
                 label,
                 colour,
-                Style::Line,
+                style,
                 tail.iter().map(|at| (1.0 / (1.0 - at.level), at.var, at.var_error)),
             )
         };
@@ -68,8 +68,42 @@ impl Charted for PriceRequest {
             Axis::logarithmic_past(1.5, "Return period in years", Number),
             Axis::linear("Loss in a year (VaR)", Money),
             vec![
-                curve("Gross", AMBER, &programme.gross.tail),
-                curve("Net, before premiums", BLUE, &programme.net.tail),
+                curve("Gross", AMBER, Style::Line, &programme.gross.tail),
+                curve("Net, before premiums", BLUE, Style::Line, &programme.net.tail),
+                curve("Largest event, gross", AMBER, Style::Dashes, programme.gross.occurrence_tail.as_deref().unwrap_or(&[])),
+                curve("net", BLUE, Style::Dashes, programme.net.occurrence_tail.as_deref().unwrap_or(&[])),
+            ],
+        )
+    }
+}
+
+impl Charted for BookRequest {
+    fn chart(&self, report: &Self::Report) -> Result<Chart> {
+        /// No more bars can be named along the axis.
+        const MOST_BARS: usize = 12;
+        let mut contracts: Vec<_> = report.contracts.iter().enumerate().collect();
+        contracts.sort_by(|a, b| b.1.contribution.total_cmp(&a.1.contribution));
+        let candidates: Vec<_> = report.candidates.iter().enumerate().take(MOST_BARS / 3).collect();
+        contracts.truncate(MOST_BARS - candidates.len());
+        let names = contracts.iter().map(|(i, contract)| words::contract(&contract.name, "Contract", *i));
+        let names = names.chain(candidates.iter().map(|(i, candidate)| words::contract(&candidate.name, "Candidate", *i)));
+        let names: Vec<String> = names.collect();
+        let longest = 84 / names.len().max(4);
+        let is_whole = names.len() == report.contracts.len() + report.candidates.len();
+        let shares = (0..).zip(&contracts).map(|(x, (_, it))| (f64::from(x), Some(it.contribution), Some(it.contribution_error)));
+        let added = (contracts.len()..).zip(&candidates).map(|(x, (_, it))| (x as f64, Some(it.marginal), Some(it.marginal_error)));
+        let means = contracts.iter().map(|(_, it)| it.mean).chain(candidates.iter().map(|(_, it)| it.mean));
+        Chart::plot(
+            format!("The book's risk of {}", Money.with_error(report.book.risk, report.book.risk_error)),
+            Axis::named(
+                if is_whole { "Contract" } else { "The largest contracts, and the first candidates" },
+                names.iter().map(|name| words::clipped(name, longest)).collect(),
+            ),
+            Axis::linear("Risk", Money),
+            vec![
+                Series::new("Contribution", BLUE, Style::Bars, shares),
+                Series::new("Added by a candidate", GREEN, Style::Bars, added),
+                Series::new("Mean", INK, Style::Dots, (0..).zip(means).map(|(x, mean)| (f64::from(x), Some(mean), None))),
             ],
         )
     }

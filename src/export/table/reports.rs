@@ -2,7 +2,7 @@
 
 use super::{Cell, Part, Tabled};
 use crate::analysis::{
-    IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest, SettleRequest,
+BookRequest,     IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest, SettleRequest,
     SolveRequest, Sweep, Tail, Term, Verdict,
 };
 use crate::export::figure::NONE;
@@ -133,6 +133,10 @@ impl Tabled for PriceRequest {
                 .flat_map(|(side, loss)| loss.tail.iter().map(move |tail| tail_row(Cell::text(side), tail)));
             parts.push(Part::table(&["Programme", "Mean", "Standard deviation"], moments));
             parts.push(Part::table(&["Programme", "Level", "VaR", "CVaR"], tails));
+            let largest = sides.iter().flat_map(|(side, loss)| {
+                loss.occurrence_tail.iter().flatten().map(move |tail| tail_row(Cell::text(side), tail))
+            });
+            parts.push(Part::table(&["Largest event", "Level", "VaR", "CVaR"], largest));
         }
         parts
     }
@@ -237,6 +241,34 @@ impl Tabled for IndifferenceRequest {
             Part::table(&["Layer", "Indifference price", "Rate on line", "Capital relief"], rows),
             Part::table(&["Layer", "Lower bound", "Upper bound"], bounds),
             names.slips(),
+        ]
+    }
+}
+
+impl Tabled for BookRequest {
+    fn tables(&self, report: &Self::Report) -> Vec<Part> {
+        let book = &report.book;
+        let (mean, risk) = (|| Cell::figure(Money, book.mean, book.mean_error), || Cell::figure(Money, book.risk, book.risk_error));
+        let contracts = report.contracts.iter().enumerate().map(|(i, contract)| {
+            vec![
+                Cell::text(words::contract(&contract.name, "Contract", i)),
+                Cell::figure(Money, contract.mean, contract.mean_error),
+                Cell::figure(Money, contract.contribution, contract.contribution_error),
+                Cell::figure(Money, contract.marginal, contract.marginal_error),
+            ]
+        });
+        let total = vec![Cell::text("Book"), mean(), risk(), Cell::figure(Money, None, None)];
+        let candidates = report.candidates.iter().enumerate().map(|(i, candidate)| {
+            vec![
+                Cell::text(words::contract(&candidate.name, "Candidate", i)),
+                Cell::figure(Money, candidate.mean, candidate.mean_error),
+                Cell::figure(Money, candidate.marginal, candidate.marginal_error),
+                Cell::figure(Money, candidate.marginal_price, candidate.marginal_price_error),
+            ]
+        });
+        vec![
+            Part::table(&["Contract", "Mean", "Contribution to risk", "Marginal risk"], contracts.chain([total])),
+            Part::table(&["Candidate", "Mean", "Marginal risk", "Marginal price"], candidates),
         ]
     }
 }

@@ -64,6 +64,15 @@ impl YearTable {
         self.accumulated.get(period).map_or(1.0, |sum| sum - before.unwrap_or(&0.0))
     }
 
+    /// Whether each year's label has the same weight in another table.
+    pub fn weighs_years_like(&self, other: &Self) -> bool {
+        let (own, others) = (&self.accumulated, &other.accumulated);
+        let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * a;
+        own.len() == others.len()
+            && (own.is_empty() || self.calendar.first_year == other.calendar.first_year)
+            && own.iter().zip(others).all(are_close)
+    }
+
     /// The year that a uniform number in [0, 1) picks.
     pub fn year_at(&self, u: f64) -> u32 {
         let (Calendar { periods, samples, .. }, sums) = (&self.calendar, &self.accumulated);

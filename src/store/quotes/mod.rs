@@ -1,6 +1,7 @@
 //! Quotes. A version is what was asked and answered; a revision is how the quote stood after a change of any kind.
 //! Both are only ever added.
 
+mod book;
 mod compare;
 mod headlines;
 mod read;
