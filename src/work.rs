@@ -10,6 +10,10 @@ pub const TABLE_LOSS: f64 = 100.0;
 /// A curve or an atom that is copied into a mixture or a sampler.
 pub const SEVERITY_PART: f64 = 40.0;
 
+/// An uncertain event that is blended with others, and a panel of the blend beside its events.
+pub const BLENDED_EVENT: f64 = 8e3;
+pub const PANEL: f64 = 1e4;
+
 // From a submission to a model.
 /// A curve or an atom of a profile's band.
 pub const BAND_PART: f64 = 300.0;
@@ -91,6 +95,8 @@ pub const SETTLED_CLAIM: f64 = 1000.0;
 /// A claim's size from a table of quantiles, and the choice of its curve in a mixture.
 pub const TABULATED_CLAIM: f64 = 1.9;
 pub const CHOSEN_CURVE: f64 = 5.0;
+/// A quantile of a blend of events.
+pub const BLEND_QUANTILE: f64 = 400.0;
 /// One draw of a beta variable.
 pub const BETA_DRAW: f64 = 70.0;
 /// A claim's time.

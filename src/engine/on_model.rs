@@ -100,6 +100,7 @@ impl<'a> OnModel<'a> {
                 season,
                 self.budget,
             )?;
+            exact::allow_for_blend(streams, figures);
             if let Some(premium) = tilted {
                 figures.widen_premium(figures[Figure::Premium].value * premium.error / premium.value);
             }

@@ -1,5 +1,6 @@
 //! What can happen: how many claims, how large, and when.
 
+mod blend;
 mod claim;
 mod curve;
 mod exposure;
@@ -16,6 +17,7 @@ mod table;
 mod tail;
 mod years;
 
+pub use blend::{Blend, Fidelity};
 pub use claim::Claim;
 pub use curve::{Curve, PiecewisePareto, pareto_layer_moment};
 pub use exposure::ExposureCurve;

@@ -18,6 +18,9 @@ use utoipa::ToSchema;
 const TOTAL_LOSS: f64 = 1e60;
 const MOST_SOURCES: usize = 100;
 
+/// Events in a request are blended anew each time. For fewer that does not pay, and for more it is too much work.
+const SENT_EVENTS_TO_BLEND: std::ops::Range<usize> = 5_000..60_000;
+
 /// What can be lost in a year.
 #[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -215,6 +218,21 @@ impl Portfolio {
         Self::Model(Model { classes, ..Model::of((0..).zip(by_class).map(source)) })
     }
 
+    /// With the uncertain events of each large source as one curve.
+    pub fn blended(mut self) -> Self {
+        /// A source is large if it has so many events, and is one of the few largest, since each blend takes megabytes.
+        const FEWEST_EVENTS: usize = 500;
+        const MOST_BLENDS: usize = 64;
+        let Self::Model(Model { sources, .. }) = &mut self else { return self };
+        let mut sources: Vec<&mut Source> = sources.iter_mut().collect();
+        sources.sort_by_cached_key(|source| std::cmp::Reverse(source.severity.uncertain_events()));
+        for source in sources.into_iter().take(MOST_BLENDS).filter(|it| it.severity.uncertain_events() >= FEWEST_EVENTS)
+        {
+            source.severity = source.severity.blended().map_or_else(|| source.severity.clone(), Arc::new);
+        }
+        self
+    }
+
     pub fn classes(&self) -> &Classes {
         static NONE: std::sync::LazyLock<Classes> = std::sync::LazyLock::new(Classes::default);
         match self {
@@ -312,7 +330,10 @@ impl PortfolioSpec {
             }
             Self::EventLosses { events, .. } => {
                 events.iter().enumerate().try_for_each(|(i, event)| event.check().at_item("events", i))?;
-                Portfolio::of_events(events)
+                let is_worth_blending = SENT_EVENTS_TO_BLEND.contains(&events.len());
+                budget.spend(if is_worth_blending { 2.0 * work::BLENDED_EVENT * events.len() as f64 } else { 0.0 })?;
+                let portfolio = Portfolio::of_events(events);
+                if is_worth_blending { portfolio.blended() } else { portfolio }
             }
             Self::YearLosses { years, losses } => {
                 budget.spend(work::TABLE_YEAR * years + work::TABLE_LOSS * losses.len() as f64)?;

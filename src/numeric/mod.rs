@@ -1,5 +1,6 @@
 //! Mathematics that knows nothing of insurance.
 
+pub mod chebyshev;
 pub mod circle;
 pub mod discrete;
 mod estimate;

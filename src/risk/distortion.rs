@@ -151,7 +151,9 @@ impl Distortion {
     pub fn weighed_share(&self) -> f64 {
         match *self {
             Self::Var { level } | Self::Cvar { level } => 1.0 - level,
-            Self::PiecewiseLinear { ref points } => points.iter().find(|point| point[1] >= 1.0).map_or(1.0, |point| point[0]),
+            Self::PiecewiseLinear { ref points } => {
+                points.iter().find(|point| point[1] >= 1.0).map_or(1.0, |point| point[0])
+            }
             _ => 1.0,
         }
     }

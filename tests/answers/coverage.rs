@@ -21,6 +21,43 @@ fn the_exact_error_covers_a_much_finer_grid_in_99_percent_of_500_contracts() {
     assert!(missed.len() <= 5, "{missed:?}");
 }
 
+/// Unlike a finer grid, the reference shares no code with the engine.
+#[test]
+fn the_exact_error_covers_a_plain_reference() {
+    for seed in 0..40 {
+        let mut random = Random::new(600 + seed);
+        let severity = match seed % 4 {
+            0 => pareto(10.0, random.between(0.8, 1.5)),
+            1 => json!({"type": "lognormal", "mean": 100, "cv": random.between(0.5, 3.0)}),
+            2 => json!({"type": "gamma", "shape": random.between(0.4, 3.0), "scale": 80}),
+            _ => json!({"type": "weibull", "shape": random.between(0.5, 2.0), "scale": 100}),
+        };
+        let (rate, limit, attachment) =
+            (random.between(0.5, 5.0), random.amount(40.0, 200.0), random.amount(20.0, 100.0));
+        let (deductible, rho) = (random.below(3), random.pick(&[1.0, 1.5]));
+        // Reinstated once at 100%, after a deductible of so many half limits.
+        let (truth, slack) = reference::extrapolated(24, |cells| {
+            let total = reference::total(rate, &reference::survival(&severity), (limit, attachment), cells, 3);
+            let (first, step) = (deductible * cells / 2, limit / cells as f64);
+            let used = |limits: usize| {
+                reference::distorted(&total, first..first + limits * cells, step, |chance| chance.powf(1.0 / rho))
+            };
+            used(2) / (1.0 + used(1) / limit)
+        });
+        let layer = json!({
+            "limit": limit, "attachment": attachment, "aggregate_deductible": deductible as f64 * limit / 2.0,
+            "reinstatements": {"count": 1, "rate": 1},
+        });
+        let principle = json!({"type": "distortion", "loss": {"type": "proportional_hazard", "rho": rho}});
+        let contract = json!({"portfolio": poisson(rate, severity), "layers": [layer], "principle": principle});
+        let (premium, error) = premium(&contract, json!({}));
+        assert!(
+            slack < 1e-5 * truth && (premium - truth).abs() <= error + slack,
+            "{premium} ± {error}, not {truth} ± {slack}: {contract}"
+        );
+    }
+}
+
 /// Many of these losses are U-shaped, and end inside the layer.
 #[test]
 fn the_exact_error_covers_a_finer_grid_on_a_long_event_table() {

@@ -4,7 +4,7 @@ use crate::random::Random;
 use crate::*;
 
 #[track_caller]
-fn assert_agree(one: &Value, other: &Value, names: &[&str], request: &Value) {
+pub fn assert_agree(one: &Value, other: &Value, names: &[&str], request: &Value) {
     for name in names {
         let ((a, a_error), (b, b_error)) = (figure(one, name), figure(other, name));
         let room = 2.5 * (a_error + b_error);
@@ -57,6 +57,8 @@ fn premium_terms_agree_with_simulation() {
     let terms = [
         json!({"type": "swing", "factor": 0.8, "minimum": 0.5, "maximum": 2}),
         json!({"type": "profit_commission", "share": 0.3, "expenses": 0.1}),
+        json!({"type": "sliding_scale", "points": [[0.5, 0.3], [0.9, 0.1]]}),
+        json!({"type": "no_claims_bonus", "share": 0.2}),
     ];
     for seed in 0..30 {
         let mut random = Random::new(4000 + seed);

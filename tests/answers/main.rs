@@ -1,5 +1,6 @@
 //! The figures themselves, through the library's entry point. Each test says where its expected values come from.
 
+mod book;
 mod coverage;
 mod engines;
 mod extremes;
@@ -10,10 +11,13 @@ mod optimize;
 mod published;
 mod random;
 mod rating;
+mod reference;
 mod refusals;
 mod reinstatements;
 mod ruin;
+mod searches;
 mod settle;
+mod slips;
 mod solve;
 mod tilts;
 

@@ -211,3 +211,20 @@ fn a_profit_commission_leaves_the_best_layer_unlimited() {
     let terms = json!({"type": "profit_commission", "share": 0.3, "expenses": 0.1});
     assert!(optimum("cvar", json!({"principle": loaded(0.3), "premium_terms": terms}))["limit"].is_null());
 }
+
+/// The truth is the exact optimum. Years worse than any in the sample carry a part of this premium.
+#[test]
+fn a_simulated_optimum_allows_for_what_a_steep_distortion_has_not_seen() {
+    let request = json!({
+        "portfolio": poisson(2.0, json!({"type": "lognormal", "mean": 100, "cv": 2})),
+        "measure": {"type": "cvar", "level": 0.99}, "constraints": {"max_limit": 20_000},
+        "principle": {"type": "distortion", "loss": {"type": "proportional_hazard", "rho": 2}},
+    });
+    let (truth, slack) = figure(&ask("optimize", &request), "objective");
+    let covers = |seed: &u64| {
+        let (objective, error) = figure(&ask("optimize", &with(&request, simulated(10_000, *seed))), "objective");
+        (objective - truth).abs() <= error + slack
+    };
+    let covered = (0..30).filter(covers).count();
+    assert!(covered >= 26, "{covered} of 30");
+}

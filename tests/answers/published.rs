@@ -1,24 +1,82 @@
 //! Figures from the literature.
 
 use crate::*;
+use statrs::distribution::{DiscreteCDF, Poisson};
 
-/// Lazosová (2002), tables 1, 2 and 4, to their four decimals.
+/// The contract of Lazosová (2002), with the parameters of her tables.
+fn lazosova(rate: f64, mean: f64, count: usize) -> Value {
+    let reinstatements = json!({"count": count, "rate": 1, "time_basis": "calendar", "counting": "claims"});
+    let request = json!({
+        "portfolio": {"type": "layer_moments", "rate": rate, "mean": mean, "variance": 0.35},
+        "layers": [{"limit": 1, "reinstatements": reinstatements}],
+        "principle": {"type": "standard_deviation", "loading": 0.05, "balance_at": "pure"},
+        "cedent_loading": 0.4,
+    });
+    let mut answer = ask("price", &request);
+    assert_eq!(answer["warnings"][0]["code"], "impossible_variance");
+    answer["layers"][0].take()
+}
+
+/// Tables 1, 2 and 4, in ten-thousandths. The rows are λ, and the columns E Y from 0.1 to 0.5.
 #[test]
-fn lazosova_pro_rata_temporis() {
-    for (rate, mean, printed) in [(0.5, 0.4, [0.1783, 0.1991, 0.2668]), (2.0, 0.5, [0.5681, 0.5934, 1.3191])] {
-        let reinstatements = json!({"count": 1, "rate": 1, "time_basis": "calendar", "counting": "claims"});
-        let request = json!({
-            "portfolio": {"type": "layer_moments", "rate": rate, "mean": mean, "variance": 0.35},
-            "layers": [{"limit": 1, "reinstatements": reinstatements}],
-            "principle": {"type": "standard_deviation", "loading": 0.05, "balance_at": "pure"},
-            "cedent_loading": 0.4,
-        });
-        let answer = ask("price", &request);
-        for (name, printed) in ["pure_premium", "premium", "cedent_score"].into_iter().zip(printed) {
-            assert_close(&answer["layers"][0][name], printed, 5e-5 / printed);
+fn every_cell_of_lazosovas_tables() {
+    let pure = [
+        [99, 198, 295, 392, 487],
+        [474, 928, 1364, 1783, 2186],
+        [865, 1670, 2422, 3126, 3786],
+        [1163, 2224, 3195, 4088, 4911],
+        [1380, 2620, 3739, 4755, 5681],
+    ];
+    let loaded = [
+        [193, 295, 397, 500, 604],
+        [673, 1127, 1566, 1991, 2402],
+        [1128, 1923, 2670, 3373, 4034],
+        [1463, 2504, 3463, 4348, 5167],
+        [1702, 2916, 4016, 5018, 5934],
+    ];
+    let score = [
+        [226, 332, 442, 555, 671],
+        [1018, 1549, 2100, 2668, 3251],
+        [2063, 3135, 4249, 5398, 6576],
+        [3115, 4727, 6407, 8137, 9907],
+        [4144, 6295, 8533, 10838, 13191],
+    ];
+    for (row, rate) in [0.1, 0.5, 1.0, 1.5, 2.0].into_iter().enumerate() {
+        for (column, mean) in [0.1, 0.2, 0.3, 0.4, 0.5].into_iter().enumerate() {
+            let layer = lazosova(rate, mean, 1);
+            for (name, table) in [("pure_premium", pure), ("premium", loaded), ("cedent_score", score)] {
+                let rounded = (1e4 * number(&layer[name])).round();
+                assert_eq!(rounded, f64::from(table[row][column]), "{name} at λ = {rate}, E Y = {mean}");
+            }
         }
-        assert_eq!(answer["warnings"][0]["code"], "impossible_variance");
     }
+}
+
+/// Equations 3 and 6 as printed, with the P(n) of equation 4.
+#[test]
+fn lazosovas_printed_formulas() {
+    for (rate, mean, count) in [(0.3, 0.2, 0), (0.7, 0.45, 1), (2.5, 0.3, 2), (4.0, 0.6, 5)] {
+        let (n, claims) = (f64::from(count), Poisson::new(rate).unwrap());
+        let p = |n: f64| if n < 0.0 { 0.0 } else { claims.cdf(n as u64) };
+        let time_left = rate / 2.0 * p(n - 2.0) + n * (1.0 - p(n - 1.0)) - n * (n + 1.0) / (2.0 * rate) * (1.0 - p(n));
+        let premium = (rate * p(n - 1.0) + (n + 1.0) * (1.0 - p(n))) / (1.0 / mean + time_left);
+        let layer = lazosova(rate, mean, count as usize);
+        assert_close(&layer["pure_premium"], premium, 1e-11);
+        let paid = 1.0 + number(&layer["expected_reinstatement_premium"]) / number(&layer["premium"]);
+        assert_close(&paid.into(), 1.0 + mean * time_left, 1e-11);
+    }
+}
+
+/// Table 3 prints 1.3521 for this cell. With no reinstatement, equation 10 is Z = Π + the claims after the first.
+#[test]
+fn lazosovas_table_3_by_her_own_definitions() {
+    let (rate, mean, variance, none) = (2.0, 0.5, 0.35, (-2f64).exp());
+    let pure = mean * (1.0 - none);
+    let premium = pure + 0.05 * ((variance + mean * mean) * (1.0 - none) - pure * pure).sqrt();
+    // The first two moments of (N − 1)₊.
+    let (later, square) = (rate - 1.0 + none, rate + (rate - 1.0) * (rate - 1.0) - none);
+    let kept_variance = later * variance + mean * mean * (square - later * later);
+    assert_close(&lazosova(rate, mean, 0)["cedent_score"], premium + mean * later + 0.4 * kept_variance.sqrt(), 1e-10);
 }
 
 /// Wang (2000), table 1, which prints whole numbers.

@@ -118,6 +118,50 @@ impl Random {
         layer
     }
 
+    /// Wind in its season, and fire all the year.
+    pub fn perils(&mut self) -> Value {
+        let (mut wind, mut fire) = (self.collective(), self.collective());
+        (wind["labels"], fire["labels"]) = (json!({"peril": "wind"}), json!({"peril": "fire"}));
+        if self.below(2) == 0 {
+            wind["seasonality"] = json!([1, 3, 2]);
+        }
+        json!({"type": "combined", "parts": [wind, fire]})
+    }
+
+    /// A table whose claims have perils and sums insured, and share events.
+    pub fn labelled_table(&mut self, years: u32) -> Value {
+        let mut table = self.table(years);
+        for loss in table["losses"].as_array_mut().unwrap() {
+            (loss["event"], loss["sum_insured"]) = (self.below(3).into(), self.amount(100.0, 1500.0).into());
+            loss["labels"] = json!({"peril": self.pick(&["wind", "fire"])});
+        }
+        table
+    }
+
+    /// A layer with some of the terms of a real slip, for a portfolio with those perils.
+    pub fn slip(&mut self) -> Value {
+        let (mut layer, wind) = (self.layer(), json!({"peril": ["wind"]}));
+        let limit = layer["limit"].as_f64().unwrap();
+        for _ in 0..2 {
+            match self.below(11) {
+                0 => layer["period"] = json!({"from": self.between(0.0, 0.4), "to": self.between(0.6, 1.0)}),
+                1 => layer["scope"] = wind.clone(),
+                2 => layer["exclusions"] = json!({"peril": ["fire"]}),
+                3 => layer["per"] = "event".into(),
+                4 => layer["franchise"] = self.amount(130.0, 155.0).min(155.0).into(),
+                5 => layer["event_limit"] = self.amount(0.5 * limit, 2.0 * limit).into(),
+                6 => layer["sublimits"] = json!([{"scope": wind, "limit": 0.6 * limit}]),
+                7 => layer["sublimits"] = json!([{"scope": wind, "aggregate_limit": 0.8 * limit}]),
+                8 => layer["corridor"] = json!({"attachment": 0.3 * limit, "limit": 0.5 * limit, "share": 0.6}),
+                9 => {
+                    layer["term"] = json!({"years": 2 + self.below(2), "limit": self.pick(&[None, Some(1.5 * limit)])})
+                }
+                _ => layer["brokerage"] = json!({"initial": 0.1, "reinstatement": 0.05}),
+            }
+        }
+        layer
+    }
+
     pub fn distortion(&mut self) -> Value {
         match self.below(5) {
             0 => json!({"type": "proportional_hazard", "rho": self.between(1.0, 1.7)}),

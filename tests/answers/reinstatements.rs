@@ -78,3 +78,32 @@ fn a_reinstatement_that_is_never_called_on_has_no_rate() {
     assert_eq!(answer["rates"], json!([0.0, null]));
     assert_eq!(answer["warnings"][0]["code"], "reinstatement_unused");
 }
+
+/// Campana and Ferretti (2011), equation 25, on the plain reference's totals: pᵢ = m·W₂(Lᵢ)/(P·W₁(Lᵢ₋₁)).
+#[test]
+fn the_errors_of_the_rates_cover_a_plain_reference() {
+    let (severity, limit) = (json!({"type": "lomax", "scale": 200, "alpha": 2.5}), 100.0);
+    let principle = json!({"type": "distortion", "loss": {"type": "proportional_hazard", "rho": 1.5}, "premium": {"type": "identity"}});
+    let layer = json!({"limit": limit, "attachment": 60, "reinstatements": {"count": 2}});
+    let request = json!({"portfolio": poisson(2.0, severity.clone()), "layer": layer, "principle": principle});
+    for i in 1..=2 {
+        let (truth, slack) = reference::extrapolated(40, |cells| {
+            let total = reference::total(2.0, &reference::survival(&severity), (limit, 60.0), cells, 3);
+            let cover = |i: usize, power: f64| {
+                reference::distorted(&total, i * cells..(i + 1) * cells, limit / cells as f64, |chance| {
+                    chance.powf(power)
+                })
+            };
+            limit * cover(i, 1.0 / 1.5) / (cover(0, 1.0 / 1.5) * cover(i - 1, 1.0))
+        });
+        let covers = |method: Value| {
+            let answer = ask("reinstatements", &with(&request, method));
+            let (rate, error) = (number(&answer["rates"][i - 1]), number(&answer["rates_error"][i - 1]));
+            assert!(error < 0.2 * truth, "{rate} ± {error}");
+            (rate - truth).abs() <= error + slack
+        };
+        assert!(covers(exactly(1e-4)) && slack < 1e-6);
+        let covered = (0..50).filter(|seed| covers(simulated(10_000, *seed))).count();
+        assert!(covered >= 44, "{covered} of 50");
+    }
+}

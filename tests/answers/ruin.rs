@@ -191,3 +191,20 @@ fn rare_ruin_is_simulated_well_for_every_frequency() {
         );
     }
 }
+
+/// The deepest deficit of a surplus is a geometric sum of ladder heights, whose moments are m₂/(2m₁) and m₃/(3m₁). Beekman
+/// and Bowers match a gamma to its first two moments, given that it is positive. These claims are gamma(2, 1).
+#[test]
+fn the_approximations_hold_on_claims_that_are_not_exponential() {
+    let (loading, capital, [m1, m2, m3]) = (0.25, 30.0, [2.0, 6.0, 24.0f64]);
+    let claims = poisson(1.0, json!({"type": "gamma", "shape": 2, "scale": 1}));
+    let answer = unit_claims((1.0 + loading) * m1, json!({"portfolio": claims, "capital": capital}));
+    let (height, square, steps) = (m2 / (2.0 * m1), m3 / (3.0 * m1), (1.0 + loading) / loading);
+    let mean = steps * height;
+    let variance = steps * (square - height * height) + steps * (steps - 1.0) * height * height;
+    let tail = statrs::function::gamma::gamma_ur(mean * mean / variance, capital * mean / variance);
+    assert_close(&answer["approximations"]["beekman_bowers"], tail / (1.0 + loading), 1e-9);
+    for (name, nearness) in [("beekman_bowers", 0.03), ("de_vylder", 0.01), ("cramer_lundberg", 1e-4)] {
+        assert_close(&answer["approximations"][name], number(&answer["probability"]), nearness);
+    }
+}

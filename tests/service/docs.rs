@@ -51,6 +51,35 @@ fn the_readme_shows_the_real_answer() {
 }
 
 #[test]
+fn each_wording_recovers_what_its_page_says() {
+    let page = std::fs::read_to_string("docs/slips.md").unwrap();
+    let wordings: Vec<&str> = page.split("```json").skip(1).collect();
+    for (request, rest) in wordings.iter().map(|wording| wording.split_once("```\n\nRecovers ").unwrap()) {
+        let answer: Value = serde_json::from_str(&cession::answer("settle", request).unwrap()).unwrap();
+        for (i, shown) in rest.split_once(".\n").unwrap().0.split(" and ").enumerate() {
+            let recovery = answer["layers"][i]["recovery"].as_f64().unwrap();
+            assert!((recovery - shown.parse::<f64>().unwrap()).abs() < 1e-9, "{recovery}: {request}");
+        }
+    }
+    assert!(wordings.len() >= 9);
+}
+
+#[test]
+fn every_result_of_the_papers_names_a_function_and_a_test_that_exist() {
+    let tests: String =
+        files_in("tests/answers", "rs").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
+    let page = std::fs::read_to_string("docs/papers.md").unwrap();
+    let rows: Vec<Vec<&str>> =
+        page.lines().filter(|row| row.contains("` in `")).map(|row| row.split('`').collect()).collect();
+    for row in &rows {
+        let (function, file, test) = (row[1], row[3], row[5]);
+        let code = std::fs::read_to_string(Path::new("src").join(file)).unwrap();
+        assert!(code.contains(&format!("fn {function}(")) && tests.contains(&format!("fn {test}(")), "{row:?}");
+    }
+    assert!(rows.len() > 40);
+}
+
+#[test]
 fn every_link_leads_somewhere() {
     for page in pages() {
         for link in std::fs::read_to_string(&page).unwrap().split("](").skip(1) {

@@ -1,6 +1,7 @@
 //! The contracts of a book, and their results in the years that they share.
 
 use crate::analysis::Context;
+use crate::analysis::rating::{Reliance, warn_of_data};
 use crate::budget::Budget;
 use crate::engine::sample::{Sample, Unseen};
 use crate::engine::{self, Figure, Method, Question};
@@ -101,6 +102,7 @@ impl Contract {
         }
         Programme::check_common_term(&programme.layers, 1).at("layers")?;
         of_layers.extend(programme.doubts());
+        warn_of_data(&portfolio, &programme.layers, Reliance::Layers, of_layers);
         let premiums = initial_premiums(&portfolio, &programme, context.budget, of_layers)?;
         Ok(Self { name: spec.name.clone(), table: table.clone(), programme, premiums, kept: None, unseen_claim: 0.0 })
     }
@@ -117,14 +119,16 @@ impl Contract {
     }
 
     fn recovering_years(&self, budget: &Budget) -> Result<Vec<YearResult>> {
-        let (programme, sample) = (&self.programme, Sample::Table(&self.table, self.programme.cut(self.table.has_events)));
+        let (programme, sample) =
+            (&self.programme, Sample::Table(&self.table, self.programme.cut(self.table.has_events)));
         let visit = |kept: &mut Vec<YearResult>, years: &Years, books: &mut Books| {
             programme.tally(years, sample.season(), books);
             let mut results = vec![0.0; years.active()];
             for ((layer, tally), &premium) in programme.layers.iter().zip(&books.tallies).zip(&self.premiums) {
                 let without_claims = layer.received(premium, 0.0, 0.0);
                 for (year, (result, &recovery)) in results.iter_mut().zip(&tally.recovery).enumerate() {
-                    *result += recovery - (layer.received(premium, recovery, tally.reinstated_in(year)) - without_claims);
+                    *result +=
+                        recovery - (layer.received(premium, recovery, tally.reinstated_in(year)) - without_claims);
                 }
             }
             let each = years.numbers.iter().zip(results).map(|(&year, result)| YearResult { year, result });
@@ -157,7 +161,11 @@ impl Contract {
             own.calendar.samples,
             like.calendar.samples
         );
-        require!(own.weighs_years_like(like), "portfolio", "This table weighs its years otherwise than the first contract's. Send tables of one run.");
+        require!(
+            own.weighs_years_like(like),
+            "portfolio",
+            "This table weighs its years otherwise than the first contract's. Send tables of one run."
+        );
         Ok(())
     }
 }
@@ -195,7 +203,8 @@ fn initial_premiums(
         for (i, _) in programme.layers.iter().enumerate().filter(|(_, layer)| lacks_one(layer)) {
             premiums[i] = priced.rows[i].figures[Figure::Premium].value;
             let pure = crate::treaty::rounded(premiums[i]);
-            let message = format!("Layer {i} has no `quoted_premium`, so its later premiums rest on its pure premium, {pure}.");
+            let message =
+                format!("Layer {i} has no `quoted_premium`, so its later premiums rest on its pure premium, {pure}.");
             warnings.push(Warning::new("premium_assumed", message));
         }
     }
@@ -234,14 +243,19 @@ impl SharedYears {
         let years = Self { count: table.years, first_label, table };
         for (field, list) in [("contracts", contracts), ("candidates", candidates)] {
             for (i, contract) in list.iter().enumerate() {
-                contract.check_years(&years.table).and_then(|()| years.check_labels(&contract.table)).at_item(field, i)?;
+                contract
+                    .check_years(&years.table)
+                    .and_then(|()| years.check_labels(&contract.table))
+                    .at_item(field, i)?;
             }
         }
         Ok(years)
     }
 
     fn check_labels(&self, table: &YearTable) -> Result<()> {
-        let Some(last) = table.groups.iter().filter_map(|group| group.years.numbers.last()).max() else { return Ok(()) };
+        let Some(last) = table.groups.iter().filter_map(|group| group.years.numbers.last()).max() else {
+            return Ok(());
+        };
         let last_label = table.calendar.first_year + (*last as usize / table.calendar.samples) as i64;
         require!(
             self.offset(table).saturating_add(*last as usize) < self.count,

@@ -198,7 +198,8 @@ impl Book<'_> {
 
     fn doubts(&self, method: &MethodUsed) -> impl Iterator<Item = Warning> {
         let one_year = matches!(self.measure, Distortion::Var { .. }).then(|| {
-            let message = "Under VaR each contribution is one year's result, and so mostly noise. CVaR shares it out steadily.";
+            let message =
+                "Under VaR each contribution is one year's result, and so mostly noise. CVaR shares it out steadily.";
             Warning::new("var_contributions", message)
         });
         let share = self.measure.weighed_share();

@@ -27,7 +27,9 @@ pub struct Weights(Vec<Vec<(u32, f64)>>);
 
 impl Weights {
     pub fn applied_to(&self, results: &[f64]) -> Replicates {
-        let sum = |years: &Vec<(u32, f64)>| years.iter().fold(0.0, |sum, &(year, weight)| sum + weight * results[year as usize]);
+        let sum = |years: &Vec<(u32, f64)>| {
+            years.iter().fold(0.0, |sum, &(year, weight)| sum + weight * results[year as usize])
+        };
         Replicates(self.0.iter().map(sum).collect())
     }
 }
@@ -71,14 +73,16 @@ impl<'a> Ranking<'a> {
         let resampling = Resampling::by_size((measure.weighed_share() * count) as usize).of_groups(table.groups.len());
         let batch_count = resampling.count();
         let every_year = 0..years.count as u32;
-        let batches: Vec<u32> = every_year.clone().map(|year| (table.calendar.group_of(year) % batch_count) as u32).collect();
+        let batches: Vec<u32> =
+            every_year.clone().map(|year| (table.calendar.group_of(year) % batch_count) as u32).collect();
         let weights: Vec<f64> = every_year.map(|year| table.weight(year)).collect();
         let replicates_of = |batch: usize| {
             let parts = (0..resampling.parts()).filter(move |&part| resampling.includes(part, batch));
             [0].into_iter().chain(parts.map(|part| part + 1)).collect()
         };
         let members = (0..batch_count).map(replicates_of).collect();
-        let mut ranking = Self { measure, resampling, batches, weights, parts: Vec::new(), members, reach: 1.0, budget };
+        let mut ranking =
+            Self { measure, resampling, batches, weights, parts: Vec::new(), members, reach: 1.0, budget };
 
         let sizes = ranking.sums(|_| 1.0);
         if let Resampling::Jackknife(_) = resampling {
@@ -132,7 +136,9 @@ impl<'a> Ranking<'a> {
         let are_tied = |a: &Ranked, b: &Ranked| a.result - b.result <= TIED * a.result.abs();
         for tied in self.ranked(results, |_| true)?.chunk_by(are_tied) {
             for Ranked { year, batch, .. } in tied {
-                self.members[*batch as usize].iter().for_each(|&i| tied_in[i].push((*year, self.weights[*year as usize])));
+                self.members[*batch as usize]
+                    .iter()
+                    .for_each(|&i| tied_in[i].push((*year, self.weights[*year as usize])));
             }
             for (i, years) in tied_in.iter_mut().enumerate().filter(|(_, years)| !years.is_empty()) {
                 let together: f64 = years.iter().map(|year| year.1).sum();
@@ -164,7 +170,8 @@ impl<'a> Ranking<'a> {
             floor = quantile(&mut atoms, 1.0 - self.reach).0;
             floor -= TIED * floor.abs();
         }
-        let years = (0..).zip(results).zip(&self.batches).map(|((year, &result), &batch)| Ranked { result, year, batch });
+        let years =
+            (0..).zip(results).zip(&self.batches).map(|((year, &result), &batch)| Ranked { result, year, batch });
         let mut years: Vec<Ranked> = years.filter(|year| year.result >= floor && wanted(year.result)).collect();
         let step = if self.parts[0].distorted.is_some() { work::ADDED_YEAR } else { work::DISTORTED };
         self.budget.spend(years.len() as f64 * (work::RANKED_YEAR + step * self.members[0].len() as f64))?;

@@ -269,6 +269,7 @@ impl<'a> Grid<'a> {
         if rounding > Estimate::ROUNDING / 10.0 {
             refined.figures.each().for_each(|figure| figure.error += rounding * figure.value.abs());
         }
+        super::allow_for_blend(self.streams, &mut refined.figures);
         refined.figures.each().zip(doubts).for_each(|(figure, doubt): (_, f64)| figure.error += doubt.max(0.0));
         Ok((refined.figures, GridUsed { step: self.step(refined.parts), points: self.plan.cells * refined.parts + 1 }))
     }

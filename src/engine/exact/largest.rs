@@ -39,8 +39,11 @@ pub fn largest_claim(streams: &[Stream], level: f64, budget: &Budget) -> Result<
     } else {
         streams.iter().map(|it| it.claim.layer_moment(1, 0.0, 1e60) / it.reach).fold(0.0, f64::max)
     };
-    let correction = integrate(several, &edges, TOLERANCE)
-        + Estimate::closed_form(integrate_outwards(several, last, end, scale / 8.0, TOLERANCE));
+    let tolerance = streams.iter().map(|stream| stream.claim.error()).fold(TOLERANCE, f64::max);
+    let correction = integrate(several, &edges, tolerance)
+        + Estimate::closed_form(integrate_outwards(several, last, end, scale / 8.0, tolerance));
     let excess = Estimate::new(all, 1e-8 * all) + correction.scaled(-1.0);
-    Ok((Estimate::closed_form(var), Estimate::closed_form(var) + excess.scaled(1.0 / (1.0 - level))))
+    let mut both = vec![Estimate::closed_form(var), Estimate::closed_form(var) + excess.scaled(1.0 / (1.0 - level))];
+    super::allow_for_blend(streams, &mut both);
+    Ok((both[0], both[1]))
 }

@@ -23,7 +23,7 @@ pub use lattice::Digits;
 pub use layer::{LayerYear, price};
 pub use refine::{Progress, Refinement};
 pub use requirements::Requirements;
-pub use stream::{Stream, streams, streams_beside_tables};
+pub use stream::{Stream, allow_for_blend, streams, streams_beside_tables};
 pub use total::Total;
 pub use work_limit::WorkLimit;
 

@@ -2,6 +2,7 @@
 
 use crate::budget::Budget;
 use crate::loss::{Claim, Frequency, Model, Season, Source};
+use crate::numeric::Estimates;
 use crate::refusal::{Refusal, Result};
 use crate::treaty::{Party, Programme};
 
@@ -37,6 +38,21 @@ impl<'a> Stream<'a> {
         r < self.claim.tail().decay_rate
             && (self.frequency.overdispersion() <= 0.0
                 || self.frequency.ln_generating(self.claim.exponential_gain(r)).is_finite())
+    }
+}
+
+/// Adds to each figure's error what a blend of events may cost it.
+///
+/// A relative error ε in P(claim > x) does no more than a change of ε in the claims' frequency, which moves a figure by
+/// ε times the claims that its years have beyond the λ expected. For years as rare as exp(−L), Bernstein's inequality
+/// puts those below L + √(2λL).
+pub fn allow_for_blend(streams: &[Stream], figures: &mut impl Estimates) {
+    /// L, for one year in 500 million.
+    const RARITY: f64 = 20.0;
+    let error = streams.iter().map(|stream| stream.claim.error()).fold(0.0, f64::max);
+    if error > 0.0 {
+        let share = error * (RARITY + (2.0 * RARITY * streams.iter().map(Stream::hits).sum::<f64>()).sqrt());
+        figures.each().filter(|it| it.value.is_finite()).for_each(|figure| figure.error += share * figure.value.abs());
     }
 }
 

@@ -81,7 +81,17 @@ impl Classical<'_> {
             near.iter().zip(estimates).for_each(|(&i, estimate)| found[i] = estimate);
             (grid, rest) = (used, others);
         }
+        for probability in found.iter_mut().filter(|probability| 0.0 < probability.value && probability.value < 1.0) {
+            probability.error += probability.value * (1.0 - probability.value.ln()) * self.blend_error();
+        }
         Ok((found, grid))
+    }
+
+    /// What a blend of events may cost ln ψ or a capital, as a share of it. Both go as the adjustment coefficient, which
+    /// goes as the loading, or over a short horizon as the claims' spread does.
+    fn blend_error(&self) -> f64 {
+        let leverage = (1.0 / self.loading().abs()).min((self.rate * self.horizon).sqrt());
+        if self.claim.error() > 0.0 { 2.0 * self.claim.error() * (1.0 + leverage) } else { 0.0 }
     }
 
     fn without_grid(&self, capital: f64) -> Result<Option<Estimate>> {
@@ -276,6 +286,7 @@ impl Classical<'_> {
         let found = plan
             .refinement
             .run(limit, measure, |capital| Progress::settled_if(capital.is_within(0.9 * self.tolerance)))?;
-        Ok((Estimate { value: found.figures.value.max(0.0), ..found.figures }, Self::used(&plan, found.parts)))
+        let capital = found.figures.value.max(0.0);
+        Ok((Estimate::new(capital, found.figures.error + capital * self.blend_error()), Self::used(&plan, found.parts)))
     }
 }

@@ -1,10 +1,9 @@
 //! Turns uniform numbers into the claims of a severity that exceed a floor, largest claims first, so that numbers
 //! spread evenly give claims spread evenly.
 
-use super::blend::{self, Blend};
 use super::quantiles::{Quantiles, SETUP};
 use crate::budget::Budget;
-use crate::loss::{Component, Curve, Severity};
+use crate::loss::{Blend, Component, Curve, Fidelity, Severity};
 use crate::refusal::Result;
 use crate::work;
 use rand::Rng;
@@ -12,6 +11,9 @@ use rand_distr::{Beta, Distribution};
 
 /// The most curves that get a table of quantiles each.
 const MOST_TABLES: usize = 64;
+
+/// Up to so many events are not worth blending.
+const FEW_EVENTS: usize = 8;
 
 struct Part {
     shape: Shape,
@@ -82,11 +84,13 @@ fn parts(severity: &Severity, wanted: Wanted, budget: &Budget) -> Result<Vec<(Pa
         severity.curves.iter().filter(|part| part.cap.min(part.curve.end()) > floor).collect();
     let (mut parts, events): (_, Vec<_>) =
         (Vec::new(), curves.iter().copied().filter(|part| Blend::admits(part)).collect());
-    if !far_tail && events.len() > 8 && count > 50.0 * events.len() as f64 {
-        budget.spend(blend::COST * events.len() as f64 + 200.0 * SETUP)?;
-        if let Some(blend) = Blend::new(&events, floor).filter(|blend| blend.weight() > 1e-280) {
+    let blend_cost = Blend::cost(events.len(), Fidelity::DRAWN) + work::BLEND_QUANTILE * SETUP;
+    if !far_tail && events.len() > FEW_EVENTS && count * work::BETA_DRAW > blend_cost {
+        budget.spend(blend_cost)?;
+        let is_good = |blend: &Blend| blend.weight() > 1e-280 && blend.error() <= Fidelity::DRAWN.tolerance;
+        if let Some(blend) = Blend::new(&events, floor, Fidelity::DRAWN).filter(is_good) {
             let (weight, shape) = (blend.weight(), Shape::Blend(blend));
-            let (shortcut, each) = Shortcut::table(Quantiles::new(|u| shape.exceeded(u)), 200.0);
+            let (shortcut, each) = Shortcut::table(Quantiles::new(|u| shape.exceeded(u)), work::BLEND_QUANTILE);
             parts.push((Part { shape, cap: ceiling, shortcut }, weight, each));
             curves.retain(|part| !Blend::admits(part));
         }

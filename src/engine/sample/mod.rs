@@ -1,7 +1,6 @@
 //! The table and simulation engines. Both run contracts over independent groups of years, and read each figure's
 //! error from how it varies between groups.
 
-mod blend;
 mod ceiling;
 mod claims;
 mod draw;

@@ -1,13 +1,13 @@
 //! What each report puts in its chart.
 
 use super::axis::Axis;
-use super::canvas::{AMBER, BLUE, GREEN, MUTED};
+use super::canvas::{AMBER, BLUE, GREEN, INK, MUTED};
 use super::plot::{Plot, Series, Style};
 use super::tower::{Storey, Tower};
 use super::{Chart, Charted, Picture};
 use crate::analysis::{
-BookRequest,     Basis, Choice, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
-    SettleRequest, SolveRequest, Sweep, Tail,
+    Basis, BookRequest, Choice, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest,
+    RuinRequest, SettleRequest, SolveRequest, Sweep, Tail,
 };
 use crate::export::figure::Unit::{Chance, Money, Number, Percent};
 use crate::export::words;
@@ -56,12 +56,7 @@ impl Charted for PriceRequest {
             );
         };
         let curve = |label: &str, colour, style, tail: &[Tail]| {
-            Series::new(
-                label,
-                colour,
-                style,
-                tail.iter().map(|at| (1.0 / (1.0 - at.level), at.var, at.var_error)),
-            )
+            Series::new(label, colour, style, tail.iter().map(|at| (1.0 / (1.0 - at.level), at.var, at.var_error)))
         };
         Chart::plot(
             "Annual loss by return period",
@@ -70,7 +65,12 @@ impl Charted for PriceRequest {
             vec![
                 curve("Gross", AMBER, Style::Line, &programme.gross.tail),
                 curve("Net, before premiums", BLUE, Style::Line, &programme.net.tail),
-                curve("Largest event, gross", AMBER, Style::Dashes, programme.gross.occurrence_tail.as_deref().unwrap_or(&[])),
+                curve(
+                    "Largest event, gross",
+                    AMBER,
+                    Style::Dashes,
+                    programme.gross.occurrence_tail.as_deref().unwrap_or(&[]),
+                ),
                 curve("net", BLUE, Style::Dashes, programme.net.occurrence_tail.as_deref().unwrap_or(&[])),
             ],
         )
@@ -86,12 +86,17 @@ impl Charted for BookRequest {
         let candidates: Vec<_> = report.candidates.iter().enumerate().take(MOST_BARS / 3).collect();
         contracts.truncate(MOST_BARS - candidates.len());
         let names = contracts.iter().map(|(i, contract)| words::contract(&contract.name, "Contract", *i));
-        let names = names.chain(candidates.iter().map(|(i, candidate)| words::contract(&candidate.name, "Candidate", *i)));
+        let names =
+            names.chain(candidates.iter().map(|(i, candidate)| words::contract(&candidate.name, "Candidate", *i)));
         let names: Vec<String> = names.collect();
         let longest = 84 / names.len().max(4);
         let is_whole = names.len() == report.contracts.len() + report.candidates.len();
-        let shares = (0..).zip(&contracts).map(|(x, (_, it))| (f64::from(x), Some(it.contribution), Some(it.contribution_error)));
-        let added = (contracts.len()..).zip(&candidates).map(|(x, (_, it))| (x as f64, Some(it.marginal), Some(it.marginal_error)));
+        let shares = (0..)
+            .zip(&contracts)
+            .map(|(x, (_, it))| (f64::from(x), Some(it.contribution), Some(it.contribution_error)));
+        let added = (contracts.len()..)
+            .zip(&candidates)
+            .map(|(x, (_, it))| (x as f64, Some(it.marginal), Some(it.marginal_error)));
         let means = contracts.iter().map(|(_, it)| it.mean).chain(candidates.iter().map(|(_, it)| it.mean));
         Chart::plot(
             format!("The book's risk of {}", Money.with_error(report.book.risk, report.book.risk_error)),
@@ -103,7 +108,12 @@ impl Charted for BookRequest {
             vec![
                 Series::new("Contribution", BLUE, Style::Bars, shares),
                 Series::new("Added by a candidate", GREEN, Style::Bars, added),
-                Series::new("Mean", INK, Style::Dots, (0..).zip(means).map(|(x, mean)| (f64::from(x), Some(mean), None))),
+                Series::new(
+                    "Mean",
+                    INK,
+                    Style::Dots,
+                    (0..).zip(means).map(|(x, mean)| (f64::from(x), Some(mean), None)),
+                ),
             ],
         )
     }

@@ -2,8 +2,8 @@
 
 use super::{Cell, Part, Tabled};
 use crate::analysis::{
-BookRequest,     IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest, SettleRequest,
-    SolveRequest, Sweep, Tail, Term, Verdict,
+    BookRequest, IndifferenceRequest, OptimizeRequest, PriceRequest, PricedLayer, ReinstatementsRequest, RuinRequest,
+    SettleRequest, SolveRequest, Sweep, Tail, Term, Verdict,
 };
 use crate::export::figure::NONE;
 use crate::export::figure::Unit::{Chance, Gain, Money, Number, Percent};
@@ -248,7 +248,8 @@ impl Tabled for IndifferenceRequest {
 impl Tabled for BookRequest {
     fn tables(&self, report: &Self::Report) -> Vec<Part> {
         let book = &report.book;
-        let (mean, risk) = (|| Cell::figure(Money, book.mean, book.mean_error), || Cell::figure(Money, book.risk, book.risk_error));
+        let (mean, risk) =
+            (|| Cell::figure(Money, book.mean, book.mean_error), || Cell::figure(Money, book.risk, book.risk_error));
         let contracts = report.contracts.iter().enumerate().map(|(i, contract)| {
             vec![
                 Cell::text(words::contract(&contract.name, "Contract", i)),

@@ -110,6 +110,11 @@ impl<'a> Claim<'a> {
         self.cost(work::EVALUATIONS_IN_MOMENT)
     }
 
+    /// The largest relative error of P(Y > y).
+    pub fn error(&self) -> f64 {
+        self.pieces.iter().map(|piece| piece.curve.error()).fold(0.0, f64::max)
+    }
+
     /// P(Y > y).
     pub fn survival(&self, y: f64) -> f64 {
         let crossing = |Piece { slice, weight, curve }: &Piece| match (slice.start..slice.end()).contains(&y) {

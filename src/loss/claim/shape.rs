@@ -36,7 +36,8 @@ impl Claim<'_> {
     pub fn landmarks(&self) -> Vec<f64> {
         let (mut marks, mut abrupt) = (Vec::with_capacity(4), Vec::new());
         for piece in &self.pieces {
-            marks.push(piece.payment(piece.curve.start()));
+            // A blend of events starts so near 0 that nothing is there.
+            marks.push(piece.payment(if piece.curve.error() > 0.0 { 0.0 } else { piece.curve.start() }));
             let kinks =
                 piece.curve.kinks().into_iter().filter(|kink| (piece.slice.from..piece.slice.to()).contains(kink));
             marks.extend(kinks.map(|kink| piece.payment(kink)));

@@ -82,6 +82,11 @@ impl Curve {
         }
     }
 
+    /// The largest relative error of the survival function, which only a blend of events has.
+    pub fn error(&self) -> f64 {
+        if let Self::PiecewisePareto(curve) = self { curve.error() } else { 0.0 }
+    }
+
     /// Whether the density falls to zero at the end.
     pub fn fades_smoothly(&self) -> bool {
         match *self {

@@ -183,7 +183,8 @@ impl Curve {
     }
 
     fn integrate_between_kinks(&self, f: impl Fn(f64, f64) -> f64, low: f64, high: f64) -> f64 {
-        const TOLERANCE: f64 = 1e-11;
+        // A blend of events has slight kinks everywhere, and is known no better than its own error.
+        let tolerance = self.error().max(1e-11);
         let (high, reach) = (high.min(self.end()), self.survival(low));
         let f = |x: f64| f(x, self.ln_survival(x));
         if low.is_nan() {
@@ -193,15 +194,15 @@ impl Curve {
             return 0.0;
         }
         if low > self.start() && high < 4.0 * low && self.survival(high) > 0.01 * reach {
-            return integrate(f, &[low, high], TOLERANCE).value;
+            return integrate(f, &[low, high], tolerance).value;
         }
         let (mut from, mut scale, mut sum) = (low, 0.0, 0.0);
         for share in [1.0, 1.0 - 1e-9, 0.99, 0.5, 1e-2, 1e-6] {
             let to = self.exceeded(share * reach).clamp(from, high);
             scale = to - from;
-            sum += integrate_outwards(f, from, to, from.clamp(scale * 1e-6, scale), TOLERANCE);
+            sum += integrate_outwards(f, from, to, from.clamp(scale * 1e-6, scale), tolerance);
             from = to;
         }
-        sum + integrate_outwards(f, from, high, scale, TOLERANCE)
+        sum + integrate_outwards(f, from, high, scale, tolerance)
     }
 }

@@ -14,6 +14,8 @@ pub struct PiecewisePareto {
     pieces: Vec<Piece>,
     /// Claims are cut off here. It may be infinite.
     end: f64,
+    /// If it stands in for another curve, the largest relative error of its survival function.
+    error: f64,
 }
 
 #[derive(Debug)]
@@ -54,8 +56,12 @@ impl PiecewisePareto {
             }
             Piece { alpha, ln_survival, to_last_knot: Band::default() }
         };
-        let mut curve =
-            Self { knots: thresholds.to_vec(), pieces: alphas.iter().enumerate().map(piece).collect(), end };
+        let mut curve = Self {
+            knots: thresholds.to_vec(),
+            pieces: alphas.iter().enumerate().map(piece).collect(),
+            end,
+            error: 0.0,
+        };
         for i in (1..thresholds.len()).rev() {
             let (low, high) = (thresholds[i - 1], thresholds[i]);
             let above = curve.pieces[i].to_last_knot.seen_from_below(high - low);
@@ -74,6 +80,14 @@ impl PiecewisePareto {
         let alphas: Vec<f64> = points.windows(2).map(slope).collect();
         let thresholds: Vec<f64> = points.iter().take(alphas.len()).map(|point| point[0]).collect();
         (!alphas.is_empty()).then(|| Self::new(&thresholds, &alphas, end))
+    }
+
+    pub fn standing_in(self, error: f64) -> Self {
+        Self { error, ..self }
+    }
+
+    pub fn error(&self) -> f64 {
+        self.error
     }
 
     pub fn start(&self) -> f64 {
