@@ -58,6 +58,10 @@ impl Priced {
         few.chain(self.method.thin_tail(question.highest_level()).filter(|_| !question.levels.is_empty()))
     }
 
+    fn lacks_only_largest_events(&self) -> bool {
+        self.rows.iter().all(|row| row.figures.is_complete() || matches!(row.subject, Subject::Largest(_)))
+    }
+
     /// Takes the figures that are still unknown from a sample.
     fn fill(&mut self, sampled: Vec<(Subject, Figures)>, method: MethodUsed) {
         for (subject, figures) in sampled {
@@ -123,7 +127,13 @@ pub fn price(
         &Portfolio::LayerMoments { rate, mean, variance } => job.price_by_moments(rate, mean, variance, &mut priced)?,
         Portfolio::Model(model) => {
             job.price_exactly(model, &mut priced)?;
-            job.simulate_the_rest(model, &mut priced, warnings)?;
+            match job.simulate_the_rest(model, &mut priced, warnings) {
+                Err(refusal) if refusal.cause == Cause::TooMuchWork && priced.lacks_only_largest_events() => {
+                    let message = "The net `occurrence_tail` would have to be simulated, which is too much work here, so it is null. Send fewer `years`, or a job.";
+                    warnings.push(Warning::new("no_occurrence_tail", message));
+                }
+                simulated => simulated?,
+            }
         }
     }
     for Row { subject, figures, .. } in &priced.rows {

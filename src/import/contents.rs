@@ -98,7 +98,7 @@ impl Contents {
                 (table.bytes(), Portfolio::Table(table.into()))
             }
             Self::Events(EventLosses { events, class_numbers, classes }) => {
-                (EVENT_BYTES * events.len(), Portfolio::of_labelled_events(&events, &class_numbers, classes))
+                (EVENT_BYTES * events.len(), Portfolio::of_labelled_events(&events, &class_numbers, classes).blended())
             }
         };
         Ok(Resolved { portfolio, bytes: LEAST_BYTES + bytes })

@@ -58,7 +58,8 @@ fn no_layer_within_the_constraints_beats_the_optimum_on_bounded_claims() {
     }
 }
 
-/// The truth comes from an independent Fourier inversion on a far finer grid.
+/// The truth comes from an independent Fourier inversion with a step of 0.002, which leaves it 5e-6 in doubt. The best
+/// layer ends at the VaR, where the objective has a corner.
 #[test]
 fn the_error_of_an_aggregate_optimum_under_var_covers_the_truth() {
     let request = json!({
@@ -66,8 +67,10 @@ fn the_error_of_an_aggregate_optimum_under_var_covers_the_truth() {
         "measure": {"type": "var", "level": 0.995}, "constraints": {"max_limit": 8.7},
         "principle": {"type": "distortion", "loss": {"type": "dual_power", "exponent": 3.7}},
     });
-    let (objective, error) = figure(&ask("optimize", &request), "objective");
-    assert!((objective - 39.60847).abs() <= error + 5e-6, "{objective} ± {error}");
+    let answer = ask("optimize", &request);
+    let (objective, error) = figure(&answer, "objective");
+    assert!((objective - 39.608_007).abs() <= error + 5e-6, "{objective} ± {error}");
+    assert_honest(&answer, "objective", number(&answer["attachment"]) + number(&answer["premium"]));
 }
 
 /// The truth is the same search at a tolerance a hundred times finer.

@@ -28,6 +28,9 @@ const SEARCH_ERROR: f64 = 2e-6;
 /// This share of the tolerance goes to measuring the winner, and the rest is left for the search.
 const MEASURING: f64 = 0.5;
 
+/// A band that is within this share of a corner is taken to be on it.
+const AT_CORNER: f64 = 1e-3;
+
 const FRONTIER_TOLERANCE: f64 = 1e-3;
 
 /// A layer that proves dearer than the budget is sought again at most so often.
@@ -69,6 +72,14 @@ pub fn optimise(market: &Market, model: &Model, tolerance: f64, budget: &Budget)
 struct Candidate {
     band: Band,
     ends_at_var: bool,
+}
+
+impl Candidate {
+    /// An objective under VaR has a corner where the band ends at the VaR, which a search can only come close to.
+    fn new(band: Band, var: f64, has_corner: bool) -> Self {
+        let near = if has_corner { AT_CORNER * var.min(band.limit) } else { 0.0 };
+        Self { band, ends_at_var: (band.limit - (var - band.attachment)).abs() <= near }
+    }
 }
 
 struct Found {
@@ -147,7 +158,7 @@ impl<'a> Exact<'a> {
     }
 
     fn find(&self, grid: &mut Grid, search: &Search) -> Result<Found> {
-        let candidate = |band: Band| Candidate { band, ends_at_var: band.limit == search.corner - band.attachment };
+        let candidate = |band: Band| Candidate::new(band, search.corner, self.market.objective.is_var());
         let (stated, mut retries) = (self.market.constraints.budget.unwrap_or(f64::INFINITY), 0);
         let mut budget = stated;
         let (scored, Measured { gross, mut choices, used }) = loop {
@@ -178,11 +189,9 @@ impl<'a> Exact<'a> {
 
     fn band_at(&self, Candidate { band, ends_at_var }: Candidate, var: f64) -> Band {
         let most = self.market.constraints.max_limit.unwrap_or(f64::INFINITY);
-        if ends_at_var && var > band.attachment {
-            Band { limit: (var - band.attachment).min(most), ..band }
-        } else {
-            band
-        }
+        let least = self.market.constraints.min_attachment.unwrap_or(0.0);
+        let attachment = if band.limit >= (1.0 - AT_CORNER) * most { (var - most).max(least) } else { band.attachment };
+        if ends_at_var && var > attachment { Band { attachment, limit: (var - attachment).min(most) } } else { band }
     }
 
     fn readings(&self, total: &Total, candidates: &[Candidate]) -> Readings {

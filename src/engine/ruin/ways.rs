@@ -14,7 +14,7 @@ const RATES: usize = 96;
 /// The largest claims of one way differ by at most this share of the capital, or of themselves if that is more.
 const WIDTH: f64 = 0.125;
 
-/// exp(r·claim) is cut off here, far above what any bound would choose.
+/// A rate at which exp(r·claim) exceeds this is not used for that claim.
 const LARGEST_FACTOR: f64 = 1e60;
 
 pub struct Way {
@@ -80,7 +80,8 @@ impl Ways {
         let mut classes = Vec::with_capacity(net.len() * CLASSES);
         for (source, by_class) in net.iter().enumerate() {
             for (number, claims) in by_class.iter().enumerate() {
-                let factors = rates.map(|r| mean_of(&claims.map(|claim| (r * claim).exp().min(LARGEST_FACTOR))));
+                let factors = rates.map(|r| mean_of(&claims.map(|claim| (r * claim).exp())));
+                let factors = factors.map(|factor| if factor > LARGEST_FACTOR { f64::INFINITY } else { factor });
                 classes.push(Class { source, number, size: mean_of(claims), factors });
             }
         }
@@ -145,12 +146,16 @@ impl Ways {
         let Chernoff { rate, years, .. } = chernoff;
         let boost = (1.0 / (years * self.tilted_count(largest, rate))).max(1.0);
         let mut factors = vec![[1.0; CLASSES]; self.frequencies.len()];
-        for (classes, boost) in [(smaller, 1.0), (largest, boost)] {
-            classes.iter().for_each(|class| factors[class.source][class.number] = boost * class.factors[rate]);
-        }
-        // Under the tilt an overdispersed count grows by more than its claims' factors say.
-        for ((factors, frequency), gain) in factors.iter_mut().zip(&self.frequencies).zip(gains) {
-            let growth = (frequency.ln_generating_slope(gain[rate]) / frequency.mean()).max(1.0);
+        smaller.iter().for_each(|class| factors[class.source][class.number] = class.factors[rate]);
+        for (source, ((factors, frequency), gain)) in factors.iter_mut().zip(&self.frequencies).zip(gains).enumerate() {
+            let own = || largest.iter().filter(|class| class.source == source);
+            let added = (boost - 1.0) * own().map(|class| share_of(class.number) * class.factors[rate]).sum::<f64>();
+            // Under a tilt an overdispersed count grows by more than its claims' factors say, and at some tilt without
+            // end. It gets that much less of the boost.
+            let odds = if let Frequency::NegativeBinomial { odds, .. } = *frequency { odds } else { 0.0 };
+            let damping = 1.0 / (1.0 + odds * added / (1.0 - odds * gain[rate]));
+            own().for_each(|class| factors[class.number] = (1.0 + damping * (boost - 1.0)) * class.factors[rate]);
+            let growth = (frequency.ln_generating_slope(gain[rate] + damping * added) / frequency.mean()).max(1.0);
             factors.iter_mut().for_each(|factor| *factor = (*factor * growth).min(LARGEST_FACTOR));
         }
         factors

@@ -12,8 +12,8 @@ use tokio::task::spawn_blocking;
 /// A longer request is searched off the runtime's threads.
 const SHORT_REQUEST: usize = 16 << 10;
 
-/// No request may combine more.
-const MOST_IDS: usize = 100;
+/// No book may name more.
+const MOST_IDS: usize = 5500;
 
 /// The part of a portfolio's summary that goes with every answer.
 #[derive(serde::Deserialize)]
@@ -36,7 +36,7 @@ impl Store {
             spawn_blocking(move || request::stored_ids(&request)).await.map_err(Refusal::internal)?
         };
         if ids.len() > MOST_IDS {
-            return Err(Refusal::invalid("portfolio", format!("Combine at most {MOST_IDS} in all.")));
+            return Err(Refusal::invalid("portfolio", format!("Name at most {MOST_IDS} stored portfolios.")));
         }
         for id in ids {
             // Another replica may have deleted it, and the cache knows no owners, so the database is always asked.
