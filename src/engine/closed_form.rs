@@ -100,24 +100,25 @@ fn per_claim(layer: &Layer, hits: &Hits, season: &Season) -> YearMoments {
     }
 }
 
-/// E wₖ, where wₖ is the part of the year left after the k-th of n claims, whose times are uniform order statistics
+/// E wₖ, where wₖ is the part of the year left after the k-th of r claims, whose times are uniform order statistics
 /// (Lazosová 2002, eq. 1).
-fn time_left_after(k: usize, n: usize) -> f64 {
-    (n + 1 - k) as f64 / (n + 1) as f64
+fn time_left_after(k: usize, r: usize) -> f64 {
+    (r + 1 - k) as f64 / (r + 1) as f64
 }
 
-/// Given n claims, each of which uses a reinstatement: the moments of the recovery η, which pays for K + 1 of them, and of
-/// ξ − 1 = Σ cₖ·Yₖ·wₖ over the first K (Lazosová 2002, eq. 2 and 5). For j ≤ k, E wⱼwₖ = E wₖ·(n + 2 − j)/(n + 2).
-fn given_claims(n: usize, layer: &Layer, hits: &Hits, rates: &[f64]) -> YearMoments {
+/// Given r claims, each of which uses a reinstatement: the moments of the recovery η, which pays for n + 1 of them, and of
+/// ξ − 1 = Σ cₖ·Yₖ·wₖ over the first n (Lazosová 2002, eq. 2 and 5). For j ≤ k, E wⱼwₖ = E wₖ·(r + 2 − j)/(r + 2).
+fn given_claims(r: usize, layer: &Layer, hits: &Hits, rates: &[f64]) -> YearMoments {
     // Σ cₖ·E wₖ, Σ cₖ²·E wₖ², and Σ cⱼcₖ·E wⱼwₖ over j ≠ k.
     let (mut first, mut squares, mut pairs, mut earlier) = (0.0, 0.0, 0.0, 0.0);
-    for (k, rate) in (1..=n).zip(rates) {
-        let [own, as_earlier] = [n, n + 1].map(|n| rate * if layer.is_timed() { time_left_after(k, n) } else { 1.0 });
+    for (k, rate) in (1..=r).zip(rates) {
+        // By that rule the earlier claim of a pair counts as if the year had one claim more.
+        let [own, as_earlier] = [r, r + 1].map(|r| rate * if layer.is_timed() { time_left_after(k, r) } else { 1.0 });
         (first, squares, pairs) = (first + own, squares + own * as_earlier, pairs + 2.0 * own * earlier);
         earlier += as_earlier;
     }
     let (mean, variance, share) = (hits.mean, hits.square - hits.mean * hits.mean, layer.share);
-    let (paid, all) = (share * n.min(rates.len() + 1) as f64, share * n as f64);
+    let (paid, all) = (share * r.min(rates.len() + 1) as f64, share * r as f64);
     let (own, joint) = (share * paid * variance, share * first * variance);
     let reinstated = hits.square * squares + mean * mean * (pairs - first * first);
     let covariance = [[own, joint, own], [joint, reinstated, joint], [own, joint, share * all * variance]];

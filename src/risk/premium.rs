@@ -18,7 +18,7 @@ impl Principle {
             // Only a programme's own totals come here with an infinite mean, and they are not priced.
             _ if moments.mean[RECOVERY].is_infinite() => return Ok(f64::INFINITY),
             (Basis::Means | Basis::Variances, _) => Proportional::new(layer, moments).premium(self),
-            (Basis::Outcomes, Some(outcomes)) => Equation { layer, moments, outcomes }.premium(self),
+            (Basis::Outcomes, Some(outcomes)) => Equation { layer, moments, outcomes }.solve(self),
             (Basis::Outcomes, None) => {
                 return Err(Refusal::unsupported(
                     "This principle needs more than the mean and variance of the claims.",
@@ -175,7 +175,8 @@ impl Equation<'_> {
         }
     }
 
-    fn premium(&self, principle: &Principle) -> Option<f64> {
+    /// The initial premium that meets the principle.
+    fn solve(&self, principle: &Principle) -> Option<f64> {
         match *principle {
             Principle::Pure => self.with_margin(0.0),
             Principle::ExpectedValue { loading } => self.with_margin(loading * self.moments.mean[RECOVERY]),

@@ -106,3 +106,12 @@ fn the_error_covers_a_var_that_jumps_between_atoms() {
         assert!(covered >= 89, "{covered} of 100");
     }
 }
+
+/// The years lose 0, 0, 0 and 8, so the mean is 2, and only the last is above it: √(6²/4) = 3.
+#[test]
+fn the_semi_deviation_counts_only_the_bad_years() {
+    let table = json!({"type": "year_losses", "years": 4, "losses": [{"year": 1, "loss": 8}]});
+    let utility = json!({"type": "semi_deviation", "weight": 0.5, "order": 2});
+    let request = asking(table, &json!({"limit": 10, "attachment": 0}), &utility, &json!({"type": "expected"}), 0.0);
+    assert_close(&ask("indifference", &request)["layers"][0]["price"], 2.0 + 0.5 * 3.0, 1e-9);
+}

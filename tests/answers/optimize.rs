@@ -228,3 +228,13 @@ fn a_simulated_optimum_allows_for_what_a_steep_distortion_has_not_seen() {
     let covered = (0..30).filter(covers).count();
     assert!(covered >= 26, "{covered} of 30");
 }
+
+/// Campana and Ferretti (2019), theorem 3.2. Under the convex schedule the first 600 of cover cost half of what they save.
+#[test]
+fn under_cvar_only_a_convex_schedule_proves_a_layer_the_best_contract() {
+    let under = |points: Value| optimum("cvar", json!({"premium_terms": {"type": "schedule", "points": points}}));
+    let convex = under(json!([[0, 0], [600, 300], [700, 450]]));
+    assert_honest(&convex, "objective", 500.0 * 50f64.ln() + 500.0 - 300.0);
+    assert_eq!(convex["optimality"], "best_contract");
+    assert_eq!(under(json!([[0, 0], [600, 540], [700, 590]]))["optimality"], "best_layer");
+}

@@ -79,6 +79,55 @@ fn lazosovas_table_3_by_her_own_definitions() {
     assert_close(&lazosova(rate, mean, 0)["cedent_score"], premium + mean * later + 0.4 * kept_variance.sqrt(), 1e-10);
 }
 
+/// Section 7, as printed.
+#[test]
+fn lazosovas_unlimited_reinstatements() {
+    let (rate, mean, variance) = (1.5, 0.4, 0.1);
+    let reinstatements = json!({"count": "unlimited", "rate": 1, "time_basis": "calendar", "counting": "claims"});
+    let request = json!({
+        "portfolio": {"type": "layer_moments", "rate": rate, "mean": mean, "variance": variance},
+        "layers": [{"limit": 1, "reinstatements": reinstatements}],
+        "principle": {"type": "standard_deviation", "loading": 0.05, "balance_at": "pure"},
+    });
+    let paid: f64 = 1.0 + mean * rate / 2.0;
+    let pure = rate * mean / paid;
+    let balance = rate * (pure * pure / 12.0 + (pure / 2.0 - 1.0).powi(2)) * (variance + mean * mean);
+    let layer = &ask("price", &request)["layers"][0];
+    assert_close(&layer["pure_premium"], pure, 1e-12);
+    assert_close(&layer["premium"], pure + 0.05 / paid * balance.sqrt(), 1e-12);
+}
+
+/// The premiums of Kazi-Tani (2018), section 3.1.
+#[test]
+fn kazi_tanis_example_pays_23() {
+    let reinstatements = json!({"count": 2, "rates": [0.8, 0.5]});
+    let layers = [json!({"limit": 100, "attachment": 100, "quoted_premium": 10, "reinstatements": reinstatements})];
+    let claims = [150, 190, 200].map(|amount| json!({"amount": amount}));
+    let layer = &ask("settle", &json!({"layers": layers, "claims": claims}))["layers"][0];
+    for (i, premium) in [4.0, 6.0, 3.0].into_iter().enumerate() {
+        assert_close(&layer["claims"][i]["reinstatement_premium"], premium, 1e-12);
+    }
+    assert_close(&layer["total_premium"], 23.0, 1e-12);
+}
+
+/// The premiums on Charpentier's slides. Two exponential claims of 100 a year have a mean and a deviation of 200, and
+/// the cumulant 2·(1/(1 − 100r) − 1).
+#[test]
+fn each_principle_matches_its_closed_form_on_a_compound_poisson() {
+    for (principle, premium) in [
+        (loaded(0.1), 220.0),
+        (json!({"type": "standard_deviation", "loading": 0.2}), 240.0),
+        (json!({"type": "variance", "loading": 0.002}), 280.0),
+        (json!({"type": "exponential", "risk_aversion": 0.002}), 250.0),
+        (json!({"type": "esscher", "tilt": 0.002}), 312.5),
+    ] {
+        for layer in [json!({"attachment": 0}), json!({"attachment": 0, "aggregate_limit": 2e4})] {
+            let request = json!({"portfolio": poisson(2.0, exponential(100.0)), "layers": [layer], "principle": principle});
+            assert_honest(&ask("price", &request)["layers"][0], "premium", premium);
+        }
+    }
+}
+
 /// Wang (2000), table 1, which prints whole numbers.
 #[test]
 fn wang_layers_of_a_pareto_risk() {

@@ -79,7 +79,7 @@ fn a_reinstatement_that_is_never_called_on_has_no_rate() {
     assert_eq!(answer["warnings"][0]["code"], "reinstatement_unused");
 }
 
-/// Campana and Ferretti (2011), equation 25, on the plain reference's totals: pᵢ = m·W₂(Lᵢ)/(P·W₁(Lᵢ₋₁)).
+/// Campana and Ferretti (2011), equation 21, on the plain reference's totals: cᵢ = m·W₂(Lᵢ)/(P·W₁(Lᵢ₋₁)).
 #[test]
 fn the_errors_of_the_rates_cover_a_plain_reference() {
     let (severity, limit) = (json!({"type": "lomax", "scale": 200, "alpha": 2.5}), 100.0);

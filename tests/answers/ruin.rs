@@ -112,11 +112,20 @@ fn ruin_falls_with_capital_rises_with_the_horizon_and_stays_under_its_bounds() {
 fn a_simulated_capital_and_quota_share_curve_agree_with_the_exact_ones() {
     let sweep = json!({"type": "quota_share", "retained": [0, 0.5, 0.8, 1]});
     let question = json!({"target_probability": 0.01, "horizon": 5, "sweep": sweep});
-    let (exact, question) = (unit_claims(1.1, question.clone()), with(&question, simulated(100_000, 2)));
-    assert_honest(&unit_claims(1.1, question.clone()), "capital", number(&exact["capital"]));
-    let curve = unit_claims(1.1, with(&question, json!({"capital": exact["capital"], "target_probability": 0.005})));
-    (0..4).for_each(|i| assert_honest(&curve["sweep"][i], "probability", number(&exact["sweep"][i]["probability"])));
-    assert_eq!(curve["largest_meeting_target"], 0.8);
+    let (exact, mut misses) = (unit_claims(1.1, question.clone()), Vec::new());
+    let miss = |sampled: &Value, exact: &Value, name: &str| {
+        let (value, error) = figure(sampled, name);
+        (value - number(&exact[name])).abs() / error
+    };
+    for seed in 0..8 {
+        let question = with(&question, simulated(100_000, seed));
+        misses.push(miss(&unit_claims(1.1, question.clone()), &exact, "capital"));
+        let curve = unit_claims(1.1, with(&question, json!({"capital": exact["capital"], "target_probability": 0.005})));
+        misses.extend((1..4).map(|i| miss(&curve["sweep"][i], &exact["sweep"][i], "probability")));
+        assert!(curve["sweep"][0]["probability"] == 0.0 && curve["largest_meeting_target"] == 0.8);
+    }
+    // Of 32 intervals at 95%, more than three miss in one run of fourteen.
+    assert!(misses.iter().filter(|miss| **miss > 1.0).count() <= 3 && misses.iter().all(|miss| *miss < 2.0), "{misses:?}");
 }
 
 /// At a retention of 0.3 the net income, 1.2 − 1.5·exp(−0.3), is below the net claims, 1 − exp(−0.3).
@@ -204,7 +213,15 @@ fn the_approximations_hold_on_claims_that_are_not_exponential() {
     let variance = steps * (square - height * height) + steps * (steps - 1.0) * height * height;
     let tail = statrs::function::gamma::gamma_ur(mean * mean / variance, capital * mean / variance);
     assert_close(&answer["approximations"]["beekman_bowers"], tail / (1.0 + loading), 1e-9);
+    assert_close(&answer["approximations"]["renyi"], (-capital / mean).exp() / (1.0 + loading), 1e-9);
     for (name, nearness) in [("beekman_bowers", 0.03), ("de_vylder", 0.01), ("cramer_lundberg", 1e-4)] {
         assert_close(&answer["approximations"][name], number(&answer["probability"]), nearness);
     }
+}
+
+/// For exponential claims κ(r) = r/(1 − r) − 1.25r, and −10r + 2κ(r) is least at r = 0.6.
+#[test]
+fn gerbers_bound_matches_the_closed_form() {
+    let answer = unit_claims(1.25, json!({"capital": 10, "horizon": 2}));
+    assert_close(&answer["approximations"]["finite_time_bound"], (-4.5f64).exp(), 1e-6);
 }

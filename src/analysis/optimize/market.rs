@@ -247,7 +247,8 @@ impl Market {
         self.schedule.is_none() && self.template.premium_terms.is_none()
     }
 
-    /// The years whose one loss is each of these totals, which come with their probabilities.
+    /// The years whose one loss is each of these totals, which come with their probabilities. Each recovers
+    /// min((x − a)₊, b), for the layer's attachment a and limit b (eq. 7 and 13).
     pub fn outcomes(layer: &Layer, totals: impl Iterator<Item = (f64, f64)>) -> Vec<Outcome> {
         let band = layer.band();
         let outcome = |(total, probability): (f64, f64)| {

@@ -63,8 +63,7 @@ impl TotalLosses<'_> {
         [[self.local_premium() * (2.0 * first * first - second), mixed], [mixed, self.scale() * by_next_twice]]
     }
 
-    /// The largest pᵢ₊₁ with P₀ᵢ ≤ m (eq. 31). Taken in turn, these make the feasible sequence of theorem 3. Where
-    /// the result is pᵢ itself, every probability is feasible, as in theorem 4.
+    /// The largest pᵢ₊₁ with P₀ᵢ ≤ m (eq. 31). Taken in turn, these make a feasible sequence, as in theorem 3.
     fn largest_feasible_probability(self) -> f64 {
         // Positive doubles are ordered as their bits, so this bisection is exact, even across a jump.
         let is_feasible =

@@ -138,6 +138,8 @@ impl<'a> Business<'a> {
         })
     }
 
+    /// The cedent that keeps only the share α of each claim, or only min(claim, d), and pays for the rest: S⁽ᵅ⁾ and S⁽ᵈ⁾
+    /// on Charpentier's slides.
     pub fn swept(&self, without: &Cedent, sweep: &Sweep, value: f64, warnings: &mut Vec<Warning>) -> Result<Swept> {
         let inuring =
             Some(f64::from(without.surplus.programme.layers.iter().map(|layer| layer.inuring).max().unwrap_or(0) + 1));

@@ -59,10 +59,13 @@ pub fn within(survival: &[f64], rate: f64, steps: usize, focus: f64, limit: &mut
     let chernoff = |r: f64| expected * exponential_gain(survival, r) - r * (focus + steps as f64);
     let (mut circle, points) = transform(survival, roots::minimum(chernoff, 0.0, most, 1e-4).0, terms, limit)?;
     let blocks = Block::all(&circle, &points, rate, steps, limit)?;
+    // Each term is a generating function in u, taken at the points of a circle. This one is the sum over j: paths that
+    // come back up through zero for the last time at step j.
     let sums = blocks.iter().flat_map(|block| {
         let [re, im] = horner(block, &from_nothing[steps - block.length..steps]);
         (0..BLOCK).map(move |i| Complex64::new(re[i], im[i]))
     });
+    // And this is the first term, for paths that end below zero. Near z = 1 a series keeps its digits.
     let at_end = |m: usize, (less_one, sum): (Complex64, Complex64)| {
         let (x, shift) = (expected * less_one * sum, -circle.ln_power(m, steps));
         match x.norm_sqr() {

@@ -232,7 +232,7 @@ impl Judge<'_> {
         self.amounts.iter().map(|amount| self.sample.reach(curve, *amount)).collect()
     }
 
-    /// 2^(1/alpha) = x₇₅/x₅₀ − 1 and scale = x₅₀²/(x₇₅ − 2·x₅₀).
+    /// 2^(1/alpha) = x₇₅/x₅₀ − 1 and scale = x₅₀²/(x₇₅ − 2·x₅₀): the q and d of Lazosová (2002, eq. 7).
     fn by_quartiles(&self) -> Option<QuartileEstimate> {
         let (family, threshold) = (Family::GeneralizedPareto, self.sample.threshold);
         let [median, third_quartile] = [0.5, 0.75].map(|level| self.sample.quantile(level) - threshold);
