@@ -100,10 +100,18 @@ mod simulation {
 mod decisions {
     use super::*;
 
-    #[divan::bench(args = ["indifference", "optimize", "optimize-occurrence", "reinstatements", "solve"])]
+    #[divan::bench(args = ["indifference", "optimize", "optimize-occurrence", "price-programme", "reinstatements", "solve"])]
     fn example(bencher: Bencher, name: &str) {
         let request = serde_json::from_slice(&std::fs::read(format!("examples/{name}.json")).unwrap()).unwrap();
         time(bencher, name.split('-').next().unwrap(), &request);
+    }
+
+    /// As the page asks for it.
+    #[divan::bench(args = ["lognormal", "pareto", "gamma"])]
+    fn tower_with_its_net(bencher: Bencher, family: &str) {
+        let mut request = tower(family, json!({"type": "auto"}));
+        (request["programme"], request["levels"]) = (true.into(), json!([0.9, 0.99, 0.995]));
+        time(bencher, "price", &request);
     }
 }
 

@@ -163,7 +163,7 @@ fn tower_on_stored_rows(bencher: Bencher, rows: usize) {
     bencher.bench_local(|| service.post("/price", &request));
 }
 
-#[divan::bench(args = [5_000, 50_000], sample_count = 20)]
+#[divan::bench(args = [5_000, 50_000, 500_000], sample_count = 20)]
 fn layer_on_stored_uncertain_events(bencher: Bencher, events: usize) {
     let service = Service::start();
     let (portfolio, method) = (service.store("", &event_table(events)), json!({"type": "exact", "tolerance": 1e-4}));
@@ -171,4 +171,77 @@ fn layer_on_stored_uncertain_events(bencher: Bencher, events: usize) {
     let priced = &service.post("/price", &request)["layers"][0];
     assert!(priced["premium_error"].as_f64().unwrap() <= 1e-4 * priced["premium"].as_f64().unwrap(), "{priced}");
     bencher.bench_local(|| service.post("/price", &request));
+}
+
+#[divan::bench(sample_count = 3)]
+fn book_of_200_contracts_on_100_000_years(bencher: Bencher) {
+    let (service, (query, file)) = (Service::start(), year_table(500_000));
+    let portfolio = service.store(&query, &file);
+    let contract = |i: u32| {
+        let mut layer = layer(5e6, 1e6 + 1e5 * f64::from(i));
+        layer["quoted_premium"] = 1e6.into();
+        json!({"portfolio": portfolio, "layers": [layer]})
+    };
+    let measure = json!({"type": "wang", "lambda": 0.4});
+    let request = json!({"contracts": (0..200).map(contract).collect::<Vec<_>>(), "measure": measure}).to_string();
+    bencher.bench_local(|| service.post("/book", &request));
+}
+
+/// A million losses, in events of three, under five layers that each inure to the next.
+#[divan::bench_group(sample_count = 20)]
+mod slips {
+    use super::*;
+
+    const LOSSES: usize = 1_000_000;
+    const LOSSES_A_YEAR: usize = 6;
+
+    fn losses() -> Vec<f64> {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        (0..LOSSES).map(|_| 8.0 * (1.0 - rng.random::<f64>()).powf(-1.0 / 1.3)).collect()
+    }
+
+    #[divan::bench]
+    fn five_layers(bencher: Bencher) {
+        let (service, mut rng) = (Service::start(), Xoshiro256PlusPlus::seed_from_u64(2));
+        let mut file = "Year,EventID,Time,Peril,Region,Sum insured,Loss\n".to_owned();
+        for (event, claims) in losses().chunks(3).enumerate() {
+            let (year, time) = (1 + 3 * event / LOSSES_A_YEAR, rng.random::<f64>());
+            let peril = ["wind", "flood", "quake"][rng.random_range(0..3)];
+            for loss in claims {
+                let (region, sum_insured) = (["north", "south"][rng.random_range(0..2)], 500 << rng.random_range(0..5));
+                writeln!(file, "{year},{event},{time:.4},{peril},{region},{sum_insured},{loss:.2}").unwrap();
+            }
+        }
+        let layers = json!([
+            {"type": "surplus", "line": 1000, "lines": 4, "event_limit": 200},
+            {"limit": 30, "attachment": 20, "event_limit": 60, "inuring": 2},
+            {
+                "limit": 100, "attachment": 50, "per": "event", "inuring": 3, "scope": {"peril": ["wind", "flood"]},
+                "sublimits": [{"scope": {"peril": ["flood"]}, "aggregate_limit": 40}], "reinstatements": {"count": 1, "rate": 1},
+            },
+            {"limit": 80, "attachment": 30, "per": "event", "inuring": 4, "scope": {"peril": ["quake"], "region": ["south"]}, "share": 0.6},
+            {"type": "stop_loss", "limit": 100, "attachment": 120, "franchise": 15, "per": "event", "inuring": 5},
+        ]);
+        let portfolio = service.store(&format!("?years={}", LOSSES.div_ceil(LOSSES_A_YEAR)), &file);
+        let request = json!({"portfolio": portfolio, "layers": layers, "programme": true}).to_string();
+        service.post("/price", &request);
+        bencher.bench_local(|| service.post("/price", &request));
+    }
+
+    /// The yardstick: each loss booked in turn to 30 xs 20 with an aggregate limit of 60, and its recovery written down.
+    #[divan::bench]
+    fn bare_loop_for_one_layer(bencher: Bencher) {
+        let (losses, mut recoveries) = (losses(), vec![0.0; LOSSES]);
+        bencher.bench_local(|| {
+            let years = divan::black_box(&losses).chunks(divan::black_box(LOSSES_A_YEAR));
+            for (year, recoveries) in years.zip(recoveries.chunks_mut(LOSSES_A_YEAR)) {
+                let mut cover = 60.0;
+                for (loss, recovery) in year.iter().zip(recoveries) {
+                    *recovery = (loss - 20.0).clamp(0.0, 30.0).min(cover);
+                    cover -= *recovery;
+                }
+            }
+            divan::black_box(&mut recoveries);
+        });
+    }
 }

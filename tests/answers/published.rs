@@ -122,7 +122,8 @@ fn each_principle_matches_its_closed_form_on_a_compound_poisson() {
         (json!({"type": "esscher", "tilt": 0.002}), 312.5),
     ] {
         for layer in [json!({"attachment": 0}), json!({"attachment": 0, "aggregate_limit": 2e4})] {
-            let request = json!({"portfolio": poisson(2.0, exponential(100.0)), "layers": [layer], "principle": principle});
+            let request =
+                json!({"portfolio": poisson(2.0, exponential(100.0)), "layers": [layer], "principle": principle});
             assert_honest(&ask("price", &request)["layers"][0], "premium", premium);
         }
     }

@@ -120,12 +120,16 @@ fn a_simulated_capital_and_quota_share_curve_agree_with_the_exact_ones() {
     for seed in 0..8 {
         let question = with(&question, simulated(100_000, seed));
         misses.push(miss(&unit_claims(1.1, question.clone()), &exact, "capital"));
-        let curve = unit_claims(1.1, with(&question, json!({"capital": exact["capital"], "target_probability": 0.005})));
+        let curve =
+            unit_claims(1.1, with(&question, json!({"capital": exact["capital"], "target_probability": 0.005})));
         misses.extend((1..4).map(|i| miss(&curve["sweep"][i], &exact["sweep"][i], "probability")));
         assert!(curve["sweep"][0]["probability"] == 0.0 && curve["largest_meeting_target"] == 0.8);
     }
     // Of 32 intervals at 95%, more than three miss in one run of fourteen.
-    assert!(misses.iter().filter(|miss| **miss > 1.0).count() <= 3 && misses.iter().all(|miss| *miss < 2.0), "{misses:?}");
+    assert!(
+        misses.iter().filter(|miss| **miss > 1.0).count() <= 3 && misses.iter().all(|miss| *miss < 2.0),
+        "{misses:?}"
+    );
 }
 
 /// At a retention of 0.3 the net income, 1.2 − 1.5·exp(−0.3), is below the net claims, 1 − exp(−0.3).

@@ -270,3 +270,26 @@ fn exports_keep_every_digit_and_never_make_a_formula_of_a_name() {
     assert!(workbook.worksheet_formula("Quotes").unwrap().used_cells().next().is_none());
     assert_eq!(app.get("/quotes/export?format=xlsx&status=bound").status, 200);
 }
+
+/// The years lose 150 and 0. The layer's technical premium is 100/3, and its reinstatement costs as much again.
+#[test]
+fn quotes_on_a_stored_table_are_a_book_for_their_owner_alone_in_a_request_or_a_job() {
+    let app = TestApp::start();
+    let id_of = |path: String| path.rsplit('/').next().unwrap().to_owned();
+    let table = json!({"type": "year_losses", "years": 2, "losses": [{"year": 1, "loss": 150}]});
+    let portfolio = json!({"type": "stored", "id": id_of(app.create("/portfolios", &table))});
+    let request = json!({"portfolio": portfolio, "layers": ["100 xs 50, 1@100%"]});
+    let quote = id_of(app.create("/quotes", &json!({"name": "Wind", "request": request})));
+    let book = json!({
+        "contracts": [{"quote": quote}], "candidates": [{"portfolio": portfolio, "layers": ["10 xs 0"]}],
+        "measure": {"type": "cvar", "level": 0.5},
+    });
+    let answer = app.post("/book", &book).ok();
+    assert!((answer["book"]["risk"].as_f64().unwrap() - 200.0 / 3.0).abs() < 1e-9, "{answer}");
+    assert!(answer["contracts"][0]["name"] == "Wind" && !answer.to_string().contains("premium_assumed"));
+    assert_eq!(
+        app.finished(app.post("/jobs", &json!({"route": "book", "request": book})).header("location"))["answer"],
+        answer
+    );
+    app.client_of("rival").post("/book", &book).refused(422, "No stored quote");
+}
