@@ -135,7 +135,9 @@ fn choose_sheet(book: &mut dyn Workbook, options: &Options) -> Result<String> {
             .offering(names.iter().take(MOST_LISTED).map(choice))
     };
     if with_losses.len() > 1 {
-        return Err(choose_among("Several sheets hold losses", &with_losses));
+        let what =
+            "Several sheets hold losses, and an upload reads one, so put them on one sheet to price them together";
+        return Err(choose_among(what, &with_losses));
     }
     let Some(name) = with_losses.first().or(with_tables.first()).or(wanted.first()) else {
         return Err(choose_among(

@@ -25,6 +25,8 @@ pub struct Notation {
     pub decimal: Option<Decimal>,
     pub date_order: Option<DateOrder>,
     pub currencies: Vec<Currency>,
+    /// That which the last note above the row named.
+    pub section_currency: Option<Currency>,
     /// Whether the heading or the units of the rates or weights have a percent sign.
     pub percent_heading: bool,
     /// The first row in which a part of the loss was unknown, and was taken for nothing.

@@ -59,6 +59,12 @@ impl Label {
         }
     }
 
+    /// Whether a row's value, such as `All regions`, stands for all the others.
+    pub fn is_whole(&self, row: usize) -> bool {
+        let value = self.codes.get(row).map(|code| self.values[usize::from(*code)].to_lowercase()).unwrap_or_default();
+        value.split(' ').next().is_some_and(|word| ["all", "total", "combined"].contains(&word))
+    }
+
     /// The choices of keeping the rows of one value.
     pub fn choices(&self, plan: &Plan) -> Vec<Choice> {
         let column = plan.table.reference(self.column);

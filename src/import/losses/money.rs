@@ -48,6 +48,7 @@ impl Cells<'_> {
             None => self.figure(row, column)?,
         };
         let is_unmarked = figure.currency.is_none()
+            && self.notation.section_currency.is_none()
             && plan.currency_column.is_none()
             && plan.table.columns[column].terms.currency.is_none();
         if (is_unmarked && plan.exchange_rates.is_empty()) || figure.value == 0.0 {
@@ -56,13 +57,15 @@ impl Cells<'_> {
         Ok(Some(figure.value * self.exchange_rate(row, column, figure.currency)?))
     }
 
-    /// By the column of currencies, or else the cell, or else the heading.
+    /// By the column of currencies, or else the cell, the section or the heading.
     fn currency(&self, row: &Row, column: usize, shown: Option<Currency>) -> Option<Currency> {
         let stated = self.plan.currency_column.filter(|column| !is_missing(row.cell(*column)));
-        stated
-            .map(|column| Currency::named(&row.text(column)))
-            .or(shown)
-            .or(self.plan.table.columns[column].terms.currency)
+        stated.map(|column| Currency::named(&row.text(column))).or(shown).or(self.notation.section_currency).or(self
+            .plan
+            .table
+            .columns[column]
+            .terms
+            .currency)
     }
 
     /// A currency that has no rate is noted, to be judged once all are known.

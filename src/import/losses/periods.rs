@@ -52,7 +52,7 @@ pub fn count(seen: &Seen, given: Option<u32>, warnings: &mut Vec<Warning>) -> Re
         (_, Some(years)) => Some(years),
         (_, None) if seen.is_calendar => {
             let message = format!(
-                "The losses run from {first} to {last}, so the file was taken to cover {span} whole years. If it \
+                "The losses run from {first} to {last}, so the file was taken to cover whole years, {span} in all. If it \
                  covers more, with no loss in them, give `years`."
             );
             warnings.push(Warning::new("years_inferred", message).offering(stating_years()));

@@ -232,6 +232,14 @@ fn add(plan: &Plan, records: &mut Records, repeats: &[Repeat], tally: &mut Tally
         return Ok(());
     }
     warn_of_renumbering(plan, records, repeats, tally);
+    let mixes_whole = |label: &&Label| repeats.iter().any(|it| label.is_whole(it.row) != label.is_whole(it.first));
+    if let Some(label) = records.labels.iter().find(mixes_whole) {
+        let detail = format!(
+            "Column {} has a whole beside its parts. Keep one or the others with `where`.",
+            label.describe(plan)
+        );
+        return Err(invalid(detail).offering(label.choices(plan)));
+    }
     let mut is_kept = vec![true; records.len()];
     for &Repeat { row, first } in repeats {
         if records.rates.get(row) != records.rates.get(first) {

@@ -23,6 +23,22 @@ impl Tally {
         }
     }
 
+    pub fn warn_once(&mut self, code: &str, message: String) {
+        if self.warnings.iter().all(|warning| warning.code != code) {
+            self.warnings.push(Warning::new(code, message));
+        }
+    }
+
+    pub fn warn_of_section(&mut self, note: &Row) {
+        let message = format!(
+            "Losses stand both above and below row {} ({}), and all were added. If it begins another table, such as a \
+             net one, a later valuation or an extract, send each table by itself.",
+            note.number,
+            words(note)
+        );
+        self.warn_once("sections_added", message);
+    }
+
     /// The first row to be left out on the reader's own judgement draws a warning.
     pub fn leave_out(&mut self, reason: Reason, row: &Row) {
         let is_first = self.of(reason).is_none();
@@ -33,8 +49,12 @@ impl Tally {
             Reason::Units if is_first => ("units_left_out", "the units, which were not applied"),
             _ => return,
         };
-        let text = quoted(&row.filled().map(|column| row.text(column)).collect::<Vec<_>>().join(" "));
+        let text = words(row);
         let message = format!("Row {} ({text}) was left out as {what}. `left_out` counts all such rows.", row.number);
         self.warnings.push(Warning::new(code, message));
     }
+}
+
+fn words(row: &Row) -> String {
+    quoted(&row.filled().map(|column| row.text(column)).collect::<Vec<_>>().join(" "))
 }

@@ -23,6 +23,8 @@ pub struct Walk<'a> {
     sums: Sums,
     /// A row that equals the sum of those before it waits here, until another loss shows that it is not the last.
     suspect: Option<(Row, f64)>,
+    /// A note below some losses. If more follow, it may be the title of another table.
+    note: Option<Row>,
     /// The column that a loss cannot do without and a total has no use for.
     key: usize,
     /// None for a workbook, whose cells cannot slip.
@@ -36,7 +38,8 @@ enum Outcome {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(cells: Cells<'a>) -> Self {
+    pub fn new(mut cells: Cells<'a>) -> Self {
+        cells.notation.section_currency = None;
         let plan = cells.plan;
         Self {
             plan,
@@ -46,6 +49,7 @@ impl<'a> Walk<'a> {
             selection: Selection::default(),
             sums: Sums::default(),
             suspect: None,
+            note: None,
             key: plan.reading.when().or(plan.reading.event).unwrap_or(plan.column(Role::Rate)),
             alignment: plan.separator.map(|separator| Alignment::new(plan, separator)),
         }
@@ -63,9 +67,13 @@ impl<'a> Walk<'a> {
             None => self.judge(row)?,
         };
         match outcome {
+            Outcome::LeftOut(Reason::Note) => self.take_note(row),
             Outcome::LeftOut(reason) => self.tally.leave_out(reason, row),
             Outcome::Loss(amount) => {
-                self.suspect.take().map_or(Ok(()), |(row, amount)| self.keep(&row, amount))?;
+                self.release_suspect()?;
+                if let Some(note) = self.note.take() {
+                    self.tally.warn_of_section(&note);
+                }
                 if self.sums.rows_making(amount) >= 2 {
                     self.suspect = Some((row.clone(), amount));
                 } else {
@@ -74,6 +82,36 @@ impl<'a> Walk<'a> {
             }
         }
         Ok(())
+    }
+
+    /// A note may head the rows below it, and say what currency they are in.
+    fn take_note(&mut self, row: &Row) {
+        self.tally.leave_out(Reason::Note, row);
+        let text = row.filled().next().map(|column| row.text(column)).unwrap_or_default();
+        let mut codes = text
+            .split(|letter: char| !letter.is_alphabetic())
+            .filter(|word| word.len() == 3 && *word == word.to_uppercase());
+        let section = &mut self.cells.notation.section_currency;
+        *section = codes.find_map(Currency::known).or(*section);
+        if self.records.len() > 0 {
+            self.note.get_or_insert_with(|| row.clone());
+        }
+    }
+
+    /// A row that equalled the sum of those before it is not the last, and so counts as a loss.
+    fn release_suspect(&mut self) -> Result<()> {
+        let Some((row, amount)) = self.suspect.take() else { return Ok(()) };
+        if self.sums.rows_making(amount) >= 3 {
+            let what =
+                "equals the sum of the losses above it. It was read as a loss: if it is a subtotal, label it `Total`.";
+            self.tally
+                .warn_once("possible_total", self.cells.fault(&row, self.plan.column(Role::Loss), what).to_string());
+        }
+        self.keep(&row, amount)
+    }
+
+    fn lacks_claim(&self, row: &Row) -> bool {
+        self.plan.reading.claim.is_some_and(|column| row.cell(column).is_empty())
     }
 
     /// A walk that knows what this one does of the file's notation, to read later rows on another core.
@@ -85,6 +123,7 @@ impl<'a> Walk<'a> {
             selection: self.selection.clone(),
             sums: Sums::default(),
             suspect: None,
+            note: None,
             ..*self
         }
     }
@@ -92,7 +131,11 @@ impl<'a> Walk<'a> {
     /// Takes a row that can be judged without those above it, and answers false for any other.
     #[inline]
     pub fn take_if_ordinary(&mut self, row: &Row) -> Result<bool> {
-        if row.cell(self.key).is_empty() || self.label(row).is_some() || self.wording(row).is_some() {
+        if row.cell(self.key).is_empty()
+            || self.lacks_claim(row)
+            || self.label(row).is_some()
+            || self.wording(row).is_some()
+        {
             return Ok(false);
         }
         match self.judge(row)? {
@@ -113,7 +156,14 @@ impl<'a> Walk<'a> {
         sums.extend(scout.sums);
         let may_end_in_total = scout.records.amounts.last().is_some_and(|last| sums.rows_making(2.0 * last) > 0);
         let is_past_header = rows_before >= self.plan.table.header.start();
-        if may_end_in_total || !is_past_header || self.suspect.is_some() || !self.records.agrees_with(&scout.records) {
+        let is_same_section = scout.cells.notation.section_currency == self.cells.notation.section_currency;
+        let is_waiting = self.suspect.is_some() || self.note.is_some();
+        if !is_same_section
+            || may_end_in_total
+            || !is_past_header
+            || is_waiting
+            || !self.records.agrees_with(&scout.records)
+        {
             return false;
         }
         self.sums = sums;
@@ -236,14 +286,15 @@ impl<'a> Walk<'a> {
         // A line with another separator is one cell too, so a note may not end in a number that follows one.
         let text = row.text(column);
         let hides_loss = text.split([';', '\t', '|', ',']).skip(1).any(|part| number::parse(part.as_bytes()).is_some());
-        let is_prose = !text.starts_with(|letter: char| letter.is_ascii_digit()) && !hides_loss;
+        let is_footnote = matches!(text.as_bytes(), [b'1'..=b'9', b'.' | b')', b' ', b'A'..=b'z', ..]);
+        let is_prose = (is_footnote || !text.starts_with(|letter: char| letter.is_ascii_digit())) && !hides_loss;
         let is_bare_record = row.width() > 1 && !text.contains(' ') && text.contains(|c: char| c.is_ascii_digit());
         ((is_comment || (is_alone && is_prose && !is_bare_record)) && row.values() == 0).then_some(Reason::Note)
     }
 
     fn is_total(&mut self, row: &Row) -> Result<bool> {
         let label = self.label(row);
-        if label.is_none() && !row.cell(self.key).is_empty() {
+        if label.is_none() && !row.cell(self.key).is_empty() && !self.lacks_claim(row) {
             return Ok(false);
         }
         let mut sums = self.sums;
@@ -257,9 +308,11 @@ impl<'a> Walk<'a> {
         };
         self.cells.notation.currencies = currencies;
         let is_total = match label {
-            None => adds_up >= 2,
+            // Once there has been one subtotal, another may be that of a single loss.
+            None => adds_up >= 2 || (adds_up == 1 && self.tally.of(Reason::Total).is_some()),
             Some(label) if label.column == self.key && (!self.is_keyed_by_id() || label.is_bare) => true,
             Some(label) if !self.has_key(row) => label.is_bare || adds_up >= 1,
+            Some(label) if !label.is_bare && adds_up >= 1 && !plain(&row.text(label.column)).contains("loss") => true,
             // With a date, `Total` is more likely the extent of the loss or the name of the insured.
             Some(label) if self.key == self.plan.column(Role::Date) || !label.is_bare => label.is_bare && adds_up >= 2,
             Some(_) if adds_up >= 1 => true,

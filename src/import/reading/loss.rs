@@ -241,10 +241,13 @@ fn adding(draft: &Draft, columns: &[usize]) -> Choice {
 fn alternatives(draft: &Draft, amounts: &[Amount]) -> Vec<Choice> {
     let is_addend = |amount: &&Amount| !amount.is(&[Part::Recovery]) && !amount.is_secondary;
     let addends: Vec<usize> = amounts.iter().filter(is_addend).map(|amount| amount.place).collect();
-    let are_views =
-        amounts.iter().filter(|amount| amount.column.terms.has_any(&[Term::Gross, Term::GroundUp])).count() > 1;
-    let together = ((2..=MOST_LISTED).contains(&addends.len()) && !are_views).then(|| adding(draft, &addends));
-    together.into_iter().chain(amounts.iter().take(MOST_LISTED).map(|amount| adding(draft, &[amount.place]))).collect()
+    let is_view = |amount: &&Amount| {
+        let terms = amount.column.terms;
+        amount.is(&[Part::Incurred, Part::Total]) || terms.has_any(&[Term::Gross, Term::GroundUp, Term::Development])
+    };
+    let may_add = (2..=MOST_LISTED).contains(&addends.len()) && amounts.iter().filter(is_view).count() < 2;
+    let alone = amounts.iter().take(MOST_LISTED).map(|amount| adding(draft, &[amount.place]));
+    alone.chain(may_add.then(|| adding(draft, &addends))).collect()
 }
 
 fn undecided(draft: &Draft, amounts: &[Amount]) -> Refusal {

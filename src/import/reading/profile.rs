@@ -52,10 +52,9 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
     premium(draft)?;
     bounds(draft);
     let counts_risks = |column: &Column| {
-        let is_count = column.meaning == Meaning::Count
-            || column.terms.has_only(&[Term::Party, Term::Id, Term::Total])
-                && !column.terms.has_only(&[Term::Total])
-                && !column.content.is_serial();
+        let names_risks = column.terms.has(Term::Party) && column.terms.has_only(&[Term::Party, Term::Total]);
+        let is_number = column.terms.has(Term::Id) && column.terms.has_only(&[Term::Party, Term::Id]);
+        let is_count = column.meaning == Meaning::Count || names_risks || (is_number && !column.content.is_serial());
         is_count && column.content.is_whole_up_to(f64::MAX) && !column.terms.has_any(&[Term::Claim, Term::Loss])
     };
     draft.take(Role::Risks, &draft.free(counts_risks), Some("risks_column"))?;

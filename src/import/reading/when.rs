@@ -173,6 +173,13 @@ fn unread(draft: &mut Draft) -> Result<()> {
         draft.give(role_of(draft.column(column)), column, Basis::Name);
         return Ok(());
     }
+    if let Some(column) = draft.table.called("returnperiod") {
+        return Err(invalid(format!(
+            "Column {} suggests an exceedance curve, which does not say when or how often each loss happens. Send its \
+             points to /match, or send the model's table of years or events.",
+            draft.table.label(column)
+        )));
+    }
     let is_count = |column: &Column| {
         matches!(column.meaning, Meaning::Unknown | Meaning::Id) && column.content.is_whole_up_to(5e7)
     };

@@ -83,3 +83,22 @@ fn a_file_without_losses_is_refused() {
     assert_refused("Gross loss\n120\n450\n", "--years 3", &["one column", "year"]);
     assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1", "", &["damaged"]);
 }
+
+#[test]
+fn a_subtotal_with_a_date_or_a_year_is_no_loss() {
+    assert_mean(format!("{LISTING}C,2020-02-20,Storm A - Total,350\nD,2020-03-21,x,9\n"), "", 359.0);
+    assert_mean("Claim no,Year,Loss\nA1,2020,11\nA2,2020,23\n,2020,34\nA3,2021,6\n,2021,6\n", "", 20.0);
+    assert!(summary("Year,Loss\n2020,11\n2020,23\n2020,5\n2020,39\n2021,6\n", "").warns("possible_total"));
+}
+
+#[test]
+fn a_second_table_or_a_stray_year_is_named() {
+    assert!(summary("Year,Loss\n2020,11\nNet of reinsurance\nYear,Loss\n2020,5\n", "").warns("sections_added"));
+    assert!(!assert_mean("Year,Loss\n2020,11\nNotes:\n1. From the ground up\n", "", 11.0).warns("sections_added"));
+    assert!(summary("Year,Loss\n1900,11\n2020,5\n", "").warns("year_isolated"));
+    let sections = "Year,Loss\nClaims in GBP\n2020,11\nClaims in JPY\n2020,1000\n";
+    assert_refused(sections, "", &["`GBP`, `JPY`"]);
+    assert_mean(sections, "--exchange-rates GBP:1,JPY:0.005", 16.0);
+    let regions = "EventId,Region,Rate,Loss\n7,N,0.5,20\n7,S,0.5,30\n7,All regions,0.5,50\n";
+    assert_refused(regions, "--claim-rows add", &["`Region`", "`where`"]);
+}
