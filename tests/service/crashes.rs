@@ -67,15 +67,20 @@ fn kill_during_writes(rounds: usize) {
     let (database, mut random) = (Database::new(), Xoshiro256PlusPlus::seed_from_u64(6));
     for round in 0..rounds {
         let mut app = TestApp::on(&database, &SOON_DEAD);
-        let client = &Client::clone(&app);
+        let (client, (wrote, has_written)) = (&Client::clone(&app), std::sync::mpsc::channel());
         std::thread::scope(|scope| {
             for writer in &mut writers {
+                let wrote = wrote.clone();
                 scope.spawn(move || {
                     while writer.write(client).is_ok() {
+                        let _ = wrote.send(());
                         std::thread::sleep(writer.pause);
                     }
                 });
             }
+            // On a busy machine, the kill could otherwise come before any write.
+            drop(wrote);
+            has_written.recv().unwrap();
             // Short lives keep a long run quick, and some must be long enough to take jobs over.
             let longest = if round < 50 || round % 20 == 0 { 800 } else { 100 };
             std::thread::sleep(Duration::from_millis(random.random_range(20..longest)));
