@@ -220,6 +220,8 @@ export class Portfolio {
         problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]),
         this.#reading.choices(choices),
       );
+      // The file may have been chosen far down the page, in a submission.
+      this.#status.scrollIntoView({ block: "nearest" });
     };
     void this.#uploads.run(work, (stored) => this.use({ type: "stored", id: stored.id }, stored), refuse);
   }

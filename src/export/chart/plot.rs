@@ -94,7 +94,8 @@ impl Series {
             }
             Style::Bars => {
                 let half = (0.3 * (frame.place(1.0, 0.0).0 - frame.place(0.0, 0.0).0)).min(32.0);
-                points.iter().for_each(|&(x, y)| canvas.block((x - half, y), (x + half, frame.bottom), colour, 0.85));
+                let (_, zero) = frame.place(0.0, 0.0);
+                points.iter().for_each(|&(x, y)| canvas.block((x - half, y), (x + half, zero), colour, 0.85));
                 None
             }
             Style::Dots => Some(if marks.len() > 12 { 2.5 } else { 4.0 }),
