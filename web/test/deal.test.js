@@ -96,7 +96,8 @@ test("the quote sheet has the terms on the table, and technical figures only if 
 });
 
 test("a draft outlives a reload and Back, and is not replaced unasked", async (t) => {
-  const [page, hash] = [await visit(t), await twoVersions("Other")];
+  // Away from the page, the browser looks for an icon that is not there.
+  const [page, hash] = [await visit(t, { refusals: [404] }), await twoVersions("Other")];
   const limit = field(layer(page, 0), "Limit");
   await limit.fill("2.75m");
   await page.reload();
