@@ -73,11 +73,11 @@ fn the_error_of_an_aggregate_optimum_under_var_covers_the_truth() {
     assert_honest(&answer, "objective", number(&answer["attachment"]) + number(&answer["premium"]));
 }
 
-/// The truth is the same search at a tolerance a hundred times finer.
+/// The truth is the same search at a tolerance a hundred times finer. Only the VaR of claims with a few sizes may fall
+/// short of the tolerance: it sits on an atom, which a grid places no better than its step.
 #[test]
 fn aggregate_optima_reach_their_tolerance_and_keep_their_errors() {
-    let (count, mut unreached) = (runs(30), 0);
-    for seed in 0..count {
+    for seed in 0..runs(30) {
         let mut random = Random::new(12_000 + seed);
         let request = json!({
             "portfolio": poisson(random.between(1.0, 20.0), with(&random.severity(), json!({"cap": 2000}))),
@@ -89,9 +89,9 @@ fn aggregate_optima_reach_their_tolerance_and_keep_their_errors() {
         let ((objective, error), (fine, slack)) =
             (figure(&answer, "objective"), figure(&ask("optimize", &with(&request, exactly(1e-7))), "objective"));
         assert!((objective - fine).abs() <= error + slack, "{objective} ± {error} against {fine}: {request}");
-        unreached += u64::from(answer["warnings"].to_string().contains("tolerance_not_reached"));
+        let on_an_atom = request["measure"]["type"] == "var" && request["portfolio"].to_string().contains("\"value");
+        assert!(on_an_atom || !answer["warnings"].to_string().contains("tolerance_not_reached"), "{request}");
     }
-    assert!(15 * unreached <= count, "{unreached} of {count}");
 }
 
 /// The roots come from an independent Panjer recursion. The rate on line peaks between them.
