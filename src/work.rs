@@ -4,6 +4,8 @@
 // Reading and resolving a request.
 /// A byte of JSON, checked and parsed.
 pub const JSON_BYTE: f64 = 25.0;
+/// The same where it is read twice, as in a batch of jobs or a comparison of quotes.
+pub const JSON_BYTE_TWICE: f64 = 2.0 * JSON_BYTE;
 /// A year, and a loss, of a table that is being laid out.
 pub const TABLE_YEAR: f64 = 3.0;
 pub const TABLE_LOSS: f64 = 100.0;
@@ -155,6 +157,8 @@ impl std::ops::Add for Pass {
 pub mod bytes {
     /// A year that is kept as an outcome, with the copies that valuing it makes.
     pub const OUTCOME: f64 = 48.0;
+    /// A byte of JSON, once it is parsed.
+    pub const JSON_BYTE: f64 = 20.0;
     /// A number in a column.
     pub const NUMBER: f64 = 8.0;
     /// A point of a transform, with its buffers.

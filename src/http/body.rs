@@ -5,6 +5,7 @@ use crate::budget::Reservation;
 use crate::refusal::{Cause, Refusal, Result};
 use crate::request;
 use crate::store::deadline;
+use crate::work;
 use axum::body::{Body, Bytes, HttpBody};
 use futures_util::stream::try_unfold;
 use futures_util::{Stream, StreamExt, TryStreamExt};
@@ -65,7 +66,9 @@ impl App {
         let body = body.clone();
         self.pool
             .run(move |budget| {
-                budget.spend(25.0 * body.len() as f64).and_then(|()| request::parse(&request::decode(&body)?))
+                budget
+                    .spend(work::JSON_BYTE * body.len() as f64)
+                    .and_then(|()| request::parse(&request::decode(&body)?))
             })
             .await
     }

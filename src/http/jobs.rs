@@ -9,6 +9,7 @@ use crate::budget::Budget;
 use crate::refusal::{At, Refusal, Result};
 use crate::request;
 use crate::store::{Item, JobStatus, JobSummary, NewItem, Owner, Page, Paging};
+use crate::work;
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
@@ -136,7 +137,7 @@ fn read_job(body: &[u8], budget: &Budget) -> Result<(Option<String>, Vec<NewItem
         };
     }
     let check: fn(Route, &str) -> Result<()> = for_all_routes!(check);
-    budget.spend(50.0 * body.len() as f64)?;
+    budget.spend(work::JSON_BYTE_TWICE * body.len() as f64)?;
     let NewJob { name, route, request, items } = request::parse(&request::decode(body)?)?;
     match (route, request, items) {
         (None, None, Some(items)) => Ok((name, items)),

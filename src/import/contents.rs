@@ -6,6 +6,7 @@ use crate::budget::{Budget, Reservation};
 use crate::loss::{Calendar, Classes, Event, Library, Portfolio, PortfolioSpec, Rows, YearTable};
 use crate::refusal::{Refusal, Result};
 use crate::request;
+use crate::work;
 use std::collections::BTreeMap;
 
 pub struct Imported {
@@ -113,7 +114,7 @@ pub struct Resolved {
 }
 
 pub fn of_json(text: &str, budget: &Budget) -> Result<Imported> {
-    budget.hold(20.0 * text.len() as f64)?;
+    budget.hold(work::bytes::JSON_BYTE * text.len() as f64)?;
     let (spec, mut warnings) = (request::parse::<PortfolioSpec>(text)?, Vec::new());
     if refers_to_stored(&spec) {
         return Err(invalid("A stored portfolio cannot hold another. Combine them in the request that prices them."));

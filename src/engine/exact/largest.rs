@@ -9,6 +9,7 @@ use crate::refusal::Result;
 /// Of the integral for CVaR, and about how many evaluations that takes beside those at the atoms.
 const TOLERANCE: f64 = 1e-10;
 const EVALUATIONS: f64 = 600.0;
+const EVALUATIONS_AT_ATOM: f64 = 30.0;
 
 /// Its VaR and its CVaR.
 pub fn largest_claim(streams: &[Stream], level: f64, budget: &Budget) -> Result<(Estimate, Estimate)> {
@@ -32,7 +33,7 @@ pub fn largest_claim(streams: &[Stream], level: f64, budget: &Budget) -> Result<
         |y: f64| expected_above(y).map(|(frequency, chance)| frequency.mean() * chance).sum::<f64>() - exceeds(y);
     let marks = streams.iter().flat_map(|stream| stream.claim.landmarks()).filter(|mark| *mark > var);
     let edges = sorted_distinct(marks.chain([var]).collect());
-    budget.spend(cost(30.0 * edges.len() as f64))?;
+    budget.spend(cost(EVALUATIONS_AT_ATOM * edges.len() as f64))?;
     let (last, end) = (edges[edges.len() - 1], streams.iter().map(|stream| stream.largest).fold(var, f64::max));
     let scale = if var > 0.0 {
         var

@@ -9,6 +9,7 @@ use crate::refusal::{Refusal, Result};
 use crate::store::{
     Comparison, Owner, Page, Paging, Quote, QuoteFilter, QuoteStatus, QuoteSummary, Revision, Version, VersionSummary,
 };
+use crate::work;
 use axum::Json;
 use axum::extract::State;
 use axum::response::IntoResponse;
@@ -190,8 +191,8 @@ pub async fn compare_quote_versions(
     let to = app.store.quote_version(&owner, &id, to).await?;
     let bytes = (from.exchange.request.0.get().len() + to.exchange.request.0.get().len()) as f64;
     let comparison = app.pool.run(move |budget| {
-        budget.spend(50.0 * bytes)?;
-        budget.hold(20.0 * bytes)?;
+        budget.spend(work::JSON_BYTE_TWICE * bytes)?;
+        budget.hold(work::bytes::JSON_BYTE * bytes)?;
         Comparison::of(&from, &to).map_err(Refusal::internal)
     });
     Ok(Json(comparison.await?))
