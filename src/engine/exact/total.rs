@@ -232,12 +232,12 @@ impl Total<'_> {
 
     /// P(total > z).
     pub fn exceeds(&self, z: f64) -> f64 {
-        self.smooth(self.knots.partition_point(|knot| *knot <= z * (1.0 + 1e-12)).saturating_sub(1), z)
+        self.survival_at(self.knots.partition_point(|knot| *knot <= z * (1.0 + 1e-12)).saturating_sub(1), z)
     }
 
     /// P(total ≥ z).
     pub fn reaches(&self, z: f64) -> f64 {
-        self.smooth(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
+        self.survival_at(self.knots.partition_point(|knot| *knot < z * (1.0 - 1e-12)).saturating_sub(1), z)
     }
 
     pub fn is_blurred(&self) -> bool {
@@ -299,13 +299,24 @@ impl Total<'_> {
     /// it. Reading it off the grid's atoms would be wrong by O(h). A straight line would be wrong by O(h²), and by an
     /// amount that varies with the place of z in its cell, which no extrapolation can follow.
     fn smooth(&self, cell: usize, z: f64) -> f64 {
+        self.interpolated(cell, z, 4)
+    }
+
+    /// A cell's edge has the same place on every grid, so there one neighbour is enough, and extrapolates best.
+    fn survival_at(&self, cell: usize, z: f64) -> f64 {
+        let is_edge = self.knots.iter().skip(cell).take(2).any(|knot| (knot - z).abs() <= 1e-12 * z);
+        self.interpolated(cell, z, if is_edge { 2 } else { 4 })
+    }
+
+    /// From the means in at most so many cells.
+    fn interpolated(&self, cell: usize, z: f64, most: usize) -> f64 {
         let Some(&chance) = self.survival.get(cell) else { return 0.0 };
         let (middle, width) = (
             |cell: usize| self.knots[cell].midpoint(self.knots[cell + 1]),
             |cell: usize| self.knots[cell + 1] - self.knots[cell],
         );
         // Among atoms a curve of higher order would ring.
-        let (mut cells, most) = (cell..cell + 1, if self.blur.hides_atoms { 2 } else { 4 });
+        let (mut cells, most) = (cell..cell + 1, if self.blur.hides_atoms { 2 } else { most });
         while cells.len() < most {
             let can_join = |knot: usize, other: usize| {
                 self.is_joined_at(knot)
