@@ -85,9 +85,11 @@ fn bodies_count_against_the_memory_budget_as_they_arrive() {
     assert_eq!(app.send("POST", "/price", &[], padded(2_000_000).as_bytes()).status, 200);
     slow.write_all(&vec![b' '; 3_000_000]).unwrap();
     until_metric(&app, "cession_memory_held_bytes", |bytes| bytes == 3e6);
-    app.send("POST", "/price", &[], padded(2_000_000).as_bytes()).refused(503, "memory");
+    // A connection whose body was not read to its end may be closed, so it must not serve the next request.
+    let once = [("Connection", "close")];
+    app.send("POST", "/price", &once, padded(2_000_000).as_bytes()).refused(503, "memory");
     app.post("/price", &small_price(1.0)).ok();
-    app.send("POST", "/price", &[], padded(5_000_000).as_bytes()).refused(413, "4 MiB");
+    app.send("POST", "/price", &once, padded(5_000_000).as_bytes()).refused(413, "4 MiB");
     drop(slow);
     until_metric(&app, "cession_memory_held_bytes", |bytes| bytes == 0.0);
 }

@@ -51,7 +51,13 @@ fn no_part_of_an_object_is_said_to_be_null() {
 fn every_variant_of_a_union_has_a_name_that_its_tag_leads_to() {
     let document = TestApp::start().get("/openapi.json").json();
     let schemas = document["components"]["schemas"].as_object().unwrap();
-    for (name, union) in schemas.iter().filter(|(_, schema)| schema["oneOf"].is_array()) {
+    // A choice between a number and a string has no tag.
+    let is_of_objects = |schema: &serde_json::Value| {
+        schema["oneOf"]
+            .as_array()
+            .is_some_and(|all| all.iter().any(|one| one["type"] != "number" && one["type"] != "string"))
+    };
+    for (name, union) in schemas.iter().filter(|(_, schema)| is_of_objects(schema)) {
         let mapping = union["discriminator"]["mapping"].as_object().unwrap_or_else(|| panic!("{name}"));
         assert_eq!(mapping.len(), union["oneOf"].as_array().unwrap().len());
         for (tag, path) in mapping {
