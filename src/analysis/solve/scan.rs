@@ -132,6 +132,13 @@ impl Scan<'_> {
         is_ahead || nearest.iter().any(|end| self.distance(reached) < self.distance(end.value))
     }
 
+    /// The least and the greatest figure that the term can give. One that has faded goes on to 0.
+    pub fn range(&self) -> Option<(f64, f64)> {
+        let reached = || self.points.iter().map(|point| (point.miss.value + self.target).max(0.0));
+        let (low, high) = reached().reduce(f64::min).zip(reached().reduce(f64::max))?;
+        Some((if self.shrinking.is_some() && low <= FADED * self.target { 0.0 } else { low }, high))
+    }
+
     /// From the layer's own value. With no limit of its own, the largest is the nearest.
     pub fn distance(&self, value: f64) -> f64 {
         if self.own.is_finite() { (value - self.own).abs() } else { 1.0 / value }

@@ -161,9 +161,8 @@ impl<'a> Search<'a> {
     }
 
     fn out_of_reach(&self, scan: &Scan) -> Refusal {
-        let reached = || scan.points.iter().map(|point| (point.miss.value + self.target).max(0.0));
         let field = if self.request.target.premium.is_some() { "premium" } else { "rate_on_line" };
-        let detail = match reached().reduce(f64::min).zip(reached().reduce(f64::max)) {
+        let detail = match scan.range() {
             Some((low, high)) => format!(
                 "No value of this term meets the target: the {} can range from about {} to about {}.",
                 field.replace('_', " "),
