@@ -8,17 +8,18 @@
 //! 4. `reading`: what each column is read as, with every rival reading settled or named.
 //! 5. `losses`: each row accounted for, and the losses in columns.
 //!
-//! `source` runs the first four on a file's opening rows, to find its separator or its sheet.
+//! `tables` runs the first four on a file's opening rows, to find its separator and its tables, and joins several.
 
 mod bytes;
 mod columns;
 mod contents;
 mod losses;
 mod options;
+mod range;
 mod reading;
 mod rows;
-mod source;
 mod summary;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -34,7 +35,7 @@ use crate::refusal::Result;
 use crate::request;
 use bytes::{Container, File};
 use losses::Plan;
-use source::{Found, Source};
+use tables::Found;
 
 /// The limits on size bound a file's work, so it pays only this, which marks it as more than a moment's.
 pub const WORK: f64 = 1e7;
@@ -57,9 +58,12 @@ fn read_unzipped(file: &mut dyn File, options: &Options, budget: &Budget) -> Res
         options.refuse_for_json()?;
         return contents::of_json(&request::decode(&json)?, budget);
     }
-    let Found { mut source, table, form } = source::open(file, container, options, budget)?;
-    let reading = reading::choose(&table, options)?;
-    let counts_from_1904 = matches!(&source, Source::Workbook(book) if book.counts_from_1904());
+    let found = tables::find(file, container, options, budget)?;
+    let mut reading = reading::choose(&found.table, options)?;
+    found.check_gaps(&reading)?;
+    let Found { mut source, table, form, warnings, .. } = found;
+    reading.warnings.extend(warnings);
+    let counts_from_1904 = source.sheet().counts_from_1904();
     let plan = Plan { separator: form.separator, counts_from_1904, ..Plan::new(&table, &reading, options, budget)? };
     losses::read(&plan, &mut source, form)
 }

@@ -41,6 +41,11 @@ pub struct Options {
     #[arg(long, value_name = "COLUMNS")]
     #[schema(max_length = 1000)]
     pub loss_columns: Option<String>,
+    /// A triangle's columns of valuations, oldest first and separated by commas. The last that is filled is the loss.
+    /// Columns of one valuation, such as `Paid 2020,O/S 2020`, are added.
+    #[arg(long, value_name = "COLUMNS")]
+    #[schema(max_length = 4000)]
+    pub latest_of: Option<String>,
     /// The column of dates of loss.
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
@@ -130,7 +135,7 @@ pub struct Options {
     #[arg(long, value_name = "MM-DD")]
     #[schema(max_length = 10)]
     pub year_start: Option<String>,
-    /// Rows to leave out and count: `negative`, `empty`, or both with a comma between.
+    /// Rows to leave out and count: `negative`, `empty` or `isolated`, with commas between.
     #[arg(long, value_name = "KINDS")]
     #[schema(max_length = 100)]
     pub skip: Option<String>,
@@ -155,10 +160,19 @@ pub struct Options {
     #[arg(long, value_name = "ROW")]
     #[schema(maximum = 10000)]
     pub header_row: Option<u32>,
-    /// The name of a workbook's sheet, if several hold losses.
+    /// Which of a workbook's sheets to read: one, several separated by commas, or `all` that hold losses.
     #[arg(long)]
     #[schema(max_length = 1000)]
     pub sheet: Option<String>,
+    /// The cells to read, such as `A4:D20`, the rows `4:20` or the columns `A:D`. Several tables are added, with commas
+    /// between.
+    #[arg(long, value_name = "CELLS")]
+    #[schema(max_length = 4000)]
+    pub range: Option<String>,
+    /// Columns in which an empty cell stands for the value above it, separated by commas.
+    #[arg(long, value_name = "COLUMNS")]
+    #[schema(max_length = 1000)]
+    pub fill_down: Option<String>,
     /// What the last row is, if it has no label and yet equals the sum of the others.
     #[arg(long)]
     pub last_row: Option<LastRow>,
@@ -237,6 +251,8 @@ pub enum Summaries {
 pub struct Skip {
     pub negative: bool,
     pub empty: bool,
+    /// Those whose year lies far from all the others, as a stand-in for an unknown date does.
+    pub isolated: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -258,6 +274,10 @@ impl Separator {
 }
 
 impl Options {
+    pub(super) fn names_loss(&self) -> bool {
+        self.loss_column.is_some() || self.loss_columns.is_some() || self.latest_of.is_some()
+    }
+
     pub(super) fn summaries(&self) -> Result<Summaries> {
         match self.summary_id.as_deref().map(str::trim) {
             None => Ok(Summaries::Unstated),
@@ -276,7 +296,11 @@ impl Options {
             match kind.trim().to_lowercase().as_str() {
                 "negative" => skip.negative = true,
                 "empty" => skip.empty = true,
-                _ => return Err(invalid(format!("`skip` takes `negative` and `empty`, not {}.", quoted(kind)))),
+                "isolated" => skip.isolated = true,
+                _ => {
+                    let kinds = "`negative`, `empty` and `isolated`";
+                    return Err(invalid(format!("`skip` takes {kinds}, not {}.", quoted(kind))));
+                }
             }
         }
         Ok(skip)

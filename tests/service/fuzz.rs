@@ -159,7 +159,8 @@ fn the_readers_of_binary_files_survive_damage() {
     fuzz("binary-file", &app, |random| {
         let mut body = seeds.choose(random).unwrap().clone();
         overwrite(&mut body, random);
-        let query = if random.random_bool(0.9) { "exchange_rates=EUR:1,USD:2" } else { "" };
+        let query =
+            ["", "sheet=all", "range=1:3,4:"].get(random.random_range(0..10)).unwrap_or(&"exchange_rates=EUR:1,USD:2");
         Input { path: format!("/portfolios?{query}"), body: if random.random_bool(0.1) { zip(&body) } else { body } }
     });
 }
@@ -200,6 +201,12 @@ fn the_loss_file_reader_survives_damaged_files() {
         "year_start=07-01",
         "exchange_rates=EUR:2",
         "loss_columns=3,4",
+        "latest_of=2,3,4",
+        "skip=isolated",
+        "sheet=all",
+        "range=1:3,4:",
+        "range=A:B,C:C,D2:H9",
+        "fill_down=1,2",
         "loss_ratio=0.5&swiss_re=3",
     ]
     .map(String::from)

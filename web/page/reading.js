@@ -8,12 +8,13 @@ import { spoken } from "./numbers.js";
 /** @typedef {Schemas["ReadingChoice"]} Choice */
 
 /** These are always shown. */
-const USUAL = ["years", "year_start", "sheet", "decimal", "date_order", "claim_rows", "skip"];
+const USUAL = ["years", "year_start", "sheet", "range", "decimal", "date_order", "claim_rows", "skip"];
 const TYPED = ["loss_columns", "date_column", "year_column", "rate_column", "exchange_rates", "where", "ignore"];
 
 /** These are shown once the service has asked for them. */
 const RARE = [
   ...["samples", "summary_id", "sample_type", "separator", "encoding", "header_row", "last_row"],
+  ...["latest_of", "fill_down"],
   ...["day", "time", "weight", "sd", "exposure", "claim", "event", "as_at", "currency"].map((role) => `${role}_column`),
   ...["sum_insured", "total_sum_insured", "premium", "risks"].map((role) => `${role}_column`),
 ];
@@ -66,7 +67,8 @@ export class Reading {
    * @param {Choice[] | undefined} choices
    */
   choices(choices = []) {
-    const offers = choices.filter(({ option }) => !WITH_FIELDS.includes(option)).map((choice) => this.#offer(choice));
+    const hasField = (/** @type {Choice} */ { option, value }) => WITH_FIELDS.includes(option) && value === "?";
+    const offers = choices.filter((choice) => !hasField(choice)).map((choice) => this.#offer(choice));
     return offers.length > 0 && h("div", { class: "stack", role: "group", "aria-label": "Choices" }, offers);
   }
 
@@ -95,15 +97,16 @@ export class Reading {
   }
 
   options() {
-    const [form, blank] = [this.form, "Auto"];
+    const [form, blank, skipped] = [this.form, "Auto", String(this.form.root.skip ?? "")];
     const fields = h(
       "div",
       { class: "fields" },
-      "loss_ratio" in form.root && form.number("/loss_ratio", "Loss ratio", "percent", { blank }),
-      "swiss_re" in form.root && form.text("/swiss_re", "Swiss Re curve", { blank }),
+      "loss_ratio" in form.root && form.number("/loss_ratio", "Loss ratio", "percent", { blank: "Required" }),
+      "swiss_re" in form.root && form.text("/swiss_re", "Swiss Re curve", { blank: "Required" }),
       form.text("/years", "Years covered", { blank }),
       form.text("/year_start", "Years begin on", { blank: "01-01" }),
-      form.text("/sheet", "Sheet", { blank }),
+      form.text("/sheet", "Sheets", { blank }),
+      form.text("/range", "Cells", { blank: "All, or A4:D20" }),
       form.select("/decimal", "Decimal mark", { "": blank, point: "Point", comma: "Comma" }),
       form.select("/date_order", "Dates", { "": blank, dmy: "Day first", mdy: "Month first", ymd: "Year first" }),
       form.select("/claim_rows", "Rows of one claim", { "": "Ask", add: "Add them", latest: "Keep the latest" }),
@@ -112,6 +115,8 @@ export class Reading {
         negative: "Negative",
         empty: "Empty",
         "negative,empty": "Both",
+        isolated: "Isolated years",
+        ...(skipped.includes(",") && { [skipped]: skipped.replaceAll(",", ", ") }),
       }),
       ["loss_columns", "date_column", "year_column", "rate_column"].map((name) =>
         form.text(`/${name}`, spoken(name), { blank }),

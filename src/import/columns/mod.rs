@@ -9,7 +9,7 @@ pub mod totals;
 pub use content::{Content, Kind};
 pub use header::Header;
 pub use meaning::{Meaning, Moment, Part};
-pub use terms::{Term, Terms};
+pub use terms::{Term, Terms, without_unit};
 
 use super::options::{Decimal, Options};
 use super::rows::{Row, Typed};

@@ -94,7 +94,13 @@ impl<'a> Cells<'a> {
             let cure = "Open the workbook in a spreadsheet and save it, so that the value is stored.";
             return invalid(format!("{place}: the formula was never calculated. {cure}"));
         }
-        invalid(format!("{place}: {} {what}", if text.is_empty() { "an empty cell".into() } else { quoted(&text) }))
+        let refusal = invalid(format!(
+            "{place}: {} {what}",
+            if text.is_empty() { "an empty cell".into() } else { quoted(&text) }
+        ));
+        // Cells that are merged have their value only in the first row.
+        let may_be_merged = text.is_empty() && self.plan.reading.when() == Some(column);
+        refusal.offering(may_be_merged.then(|| self.plan.filling_down(column)))
     }
 
     /// The cell's number, if it is written as programs write and tells nothing new.
@@ -294,7 +300,7 @@ impl<'a> Cells<'a> {
         let akin: Vec<usize> = columns().filter(|column| is_akin(table.columns[*column].meaning)).collect();
         let (mut own, mut other) = (None, None);
         sheet.scan(&mut |row| {
-            if row.number >= table.header.start() {
+            if !table.header.precedes(row) {
                 own = read.iter().find_map(|column| shown(row, *column));
                 other = other.take().or_else(|| akin.iter().find_map(|column| shown(row, *column)));
             }

@@ -13,11 +13,28 @@ use crate::refusal::{Choice, Result, Warning};
 const MOST_CURRENCIES: usize = 200;
 
 impl Cells<'_> {
-    /// The sum of the loss's columns, of either sign. None if they are all empty.
+    /// Of either sign. None if its columns are all empty.
     #[inline]
     pub fn loss(&mut self, row: &Row) -> Result<Option<f64>> {
+        let reading = self.plan.reading;
+        if reading.valuations.is_empty() { self.sum(row, &reading.losses) } else { self.latest_valuation(row) }
+    }
+
+    fn latest_valuation(&mut self, row: &Row) -> Result<Option<f64>> {
+        let (reading, mut latest) = (self.plan.reading, None);
+        for columns in reading.valuations.iter().rev() {
+            latest = self.sum(row, columns)?.or(latest);
+            if latest.is_some_and(|amount| amount != 0.0 || !reading.pads_with_zeros) {
+                break;
+            }
+        }
+        Ok(latest)
+    }
+
+    #[inline]
+    fn sum(&mut self, row: &Row, columns: &[usize]) -> Result<Option<f64>> {
         let (mut sum, mut has_blank, mut has_word) = (None, false, false);
-        for &column in &self.plan.reading.losses {
+        for &column in columns {
             match self.money(row, column)? {
                 Some(part) => sum = Some(sum.unwrap_or(0.0) + part),
                 None if row.cell(column).is_empty() => has_blank = true,
@@ -167,7 +184,7 @@ impl Cells<'_> {
             plan.table.label(column),
             quoted(&other.to_string())
         );
-        let is_open = plan.options.loss_column.is_none() && plan.options.loss_columns.is_none();
+        let is_open = !plan.options.names_loss();
         is_open
             .then(|| Warning::new("currency_assumed", message).offering([plan.reading.ignoring(plan.table, &[column])]))
     }

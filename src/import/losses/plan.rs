@@ -79,8 +79,15 @@ impl<'a> Plan<'a> {
 
     /// The choice of skipping this kind of row too.
     pub fn skipping(&self, kind: &str) -> Choice {
-        let value = if self.options.skip.is_some() { "negative,empty" } else { kind };
+        let value = self.options.skip.as_ref().map_or(kind.into(), |others| format!("{kind},{others}"));
         Choice::new("skip", value, format!("Leave out rows that are {kind}"))
+    }
+
+    /// The choice of taking this column's empty cells for the value above.
+    pub fn filling_down(&self, column: usize) -> Choice {
+        let own = self.table.reference(column);
+        let value = self.options.fill_down.as_ref().map_or(own.clone(), |others| format!("{others},{own}"));
+        Choice::new("fill_down", value, format!("An empty {} is the same as the one above", self.table.label(column)))
     }
 
     /// A sign such as `$` takes the rate of the only currency that it could be.

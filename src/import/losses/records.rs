@@ -139,7 +139,8 @@ impl Records {
         } else {
             self.push_loss(cells, row)?;
         }
-        if plan.reading.is_event_table() || !plan.reading.claim_key.is_empty() || plan.adds_rows() {
+        if plan.reading.is_event_table() || !plan.reading.claim_key.is_empty() || plan.adds_rows() || plan.skip.isolated
+        {
             self.row_numbers.push(row.number as u32);
         }
         self.labels.iter_mut().for_each(|label| label.push(row.cell(label.column)));

@@ -6,7 +6,7 @@ use super::records::{Key, NO_KEY, Records, key};
 use super::tally::Tally;
 use crate::import::columns::{Meaning, Moment, Part};
 use crate::import::options::{ClaimRows, Summaries};
-use crate::import::summary::{LeftOut, Reason, Role};
+use crate::import::summary::{Reason, Role};
 use crate::import::wording::invalid;
 use crate::refusal::{Choice, Result, Warning};
 use rayon::prelude::*;
@@ -154,8 +154,12 @@ fn question_claims(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
         .as_at
         .map(|column| Choice::new("claim_rows", "latest", format!("Keep the latest by {}", table.label(column))));
     let separate = Choice { meaning: "Each row is a loss".into(), ..reading.ignoring(table, &[named]) };
-    let choices =
-        [Choice::new("claim_rows", "add", "Add them up")].into_iter().chain(latest).chain(keeping).chain([separate]);
+    let mut choices: Vec<Choice> =
+        [Choice::new("claim_rows", "add", "Add them up")].into_iter().chain(latest).collect();
+    if stage == Some(Meaning::Development) || stage.and_then(Meaning::moment) == Some(Moment::Valuation) {
+        choices.reverse();
+    }
+    let choices = choices.into_iter().chain(keeping).chain([separate]);
     if is_likely {
         return Err(invalid(doubt).offering(choices));
     }
@@ -189,14 +193,6 @@ fn question_events(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
         tally.warnings.push(Warning::new("repeated_event", message).offering(choices));
     }
     Ok(())
-}
-
-fn leave_out(records: &mut Records, is_kept: &[bool], reason: Reason, tally: &mut Tally) {
-    if let Some(first) = is_kept.iter().position(|is_kept| !is_kept) {
-        let rows = is_kept.iter().filter(|is_kept| !**is_kept).count();
-        tally.count(LeftOut { reason, rows, first_row: records.row_numbers[first] as usize });
-        records.retain(is_kept);
-    }
 }
 
 impl Records {
@@ -252,7 +248,7 @@ fn add(plan: &Plan, records: &mut Records, repeats: &[Repeat], tally: &mut Tally
         records.absorb(first, row);
         is_kept[row] = false;
     }
-    leave_out(records, &is_kept, Reason::Added, tally);
+    tally.retain(records, &is_kept, Reason::Added);
     let is_balance =
         |column: &&usize| matches!(plan.table.columns[**column].meaning, Meaning::Amount(Part::Outstanding));
     if let Some(column) = plan.reading.losses.iter().find(is_balance).filter(|_| plan.reading.as_at.is_some()) {
@@ -316,7 +312,7 @@ fn keep_latest(plan: &Plan, records: &mut Records, repeats: &[Repeat], tally: &m
         );
         tally.warnings.push(Warning::new("valuations_added", message));
     }
-    leave_out(records, &is_kept, Reason::Superseded, tally);
+    tally.retain(records, &is_kept, Reason::Superseded);
     Ok(())
 }
 
@@ -331,7 +327,7 @@ fn drop_negative(records: &mut Records, tally: &mut Tally) -> Result<()> {
         let message = format!("Claims that come to less than nothing were left out, first that of row {row}.");
         tally.warnings.push(Warning::new("negative_left_out", message));
     }
-    leave_out(records, &is_kept, Reason::Negative, tally);
+    tally.retain(records, &is_kept, Reason::Negative);
     if records.len() == 0 {
         Err(invalid("Every claim comes to less than nothing. Write losses as positive amounts."))
     } else {

@@ -1,5 +1,6 @@
 //! The account of the rows that were left out, and of what was assumed on the way.
 
+use super::records::Records;
 use crate::import::rows::Row;
 use crate::import::summary::{LeftOut, Reason};
 use crate::import::wording::quoted;
@@ -23,20 +24,19 @@ impl Tally {
         }
     }
 
+    /// Leaves out the records that are not kept.
+    pub fn retain(&mut self, records: &mut Records, is_kept: &[bool], reason: Reason) {
+        if let Some(first) = is_kept.iter().position(|is_kept| !is_kept) {
+            let rows = is_kept.iter().filter(|is_kept| !**is_kept).count();
+            self.count(LeftOut { reason, rows, first_row: records.row_numbers[first] as usize });
+            records.retain(is_kept);
+        }
+    }
+
     pub fn warn_once(&mut self, code: &str, message: String) {
         if self.warnings.iter().all(|warning| warning.code != code) {
             self.warnings.push(Warning::new(code, message));
         }
-    }
-
-    pub fn warn_of_section(&mut self, note: &Row) {
-        let message = format!(
-            "Losses stand both above and below row {} ({}), and all were added. If it begins another table, such as a \
-             net one, a later valuation or an extract, send each table by itself.",
-            note.number,
-            words(note)
-        );
-        self.warn_once("sections_added", message);
     }
 
     /// The first row to be left out on the reader's own judgement draws a warning.
@@ -49,12 +49,8 @@ impl Tally {
             Reason::Units if is_first => ("units_left_out", "the units, which were not applied"),
             _ => return,
         };
-        let text = words(row);
+        let text = quoted(&row.words());
         let message = format!("Row {} ({text}) was left out as {what}. `left_out` counts all such rows.", row.number);
         self.warnings.push(Warning::new(code, message));
     }
-}
-
-fn words(row: &Row) -> String {
-    quoted(&row.filled().map(|column| row.text(column)).collect::<Vec<_>>().join(" "))
 }

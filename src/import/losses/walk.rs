@@ -2,17 +2,20 @@
 
 use super::alignment::Alignment;
 use super::cells::Cells;
+use super::isolated;
 use super::plan::Plan;
 use super::records::Records;
+use super::sections::{Cause, Sections};
 use super::selection::Selection;
 use super::tally::Tally;
 use crate::import::columns::totals::{self, Label, Sums};
 use crate::import::options::LastRow;
-use crate::import::rows::Row;
+use crate::import::range::Range;
+use crate::import::rows::{Place, Row};
 use crate::import::summary::{LeftOut, Reason, Role};
 use crate::import::values::{Currency, is_missing, number, year};
 use crate::import::wording::{invalid, is_among, plain, quoted};
-use crate::refusal::{Choice, Result, Warning};
+use crate::refusal::{Choice, Refusal, Result, Warning};
 
 pub struct Walk<'a> {
     plan: &'a Plan<'a>,
@@ -23,8 +26,7 @@ pub struct Walk<'a> {
     sums: Sums,
     /// A row that equals the sum of those before it waits here, until another loss shows that it is not the last.
     suspect: Option<(Row, f64)>,
-    /// A note below some losses. If more follow, it may be the title of another table.
-    note: Option<Row>,
+    sections: Sections,
     /// The column that a loss cannot do without and a total has no use for.
     key: usize,
     /// None for a workbook, whose cells cannot slip.
@@ -49,7 +51,7 @@ impl<'a> Walk<'a> {
             selection: Selection::default(),
             sums: Sums::default(),
             suspect: None,
-            note: None,
+            sections: Sections::default(),
             key: plan.reading.when().or(plan.reading.event).unwrap_or(plan.column(Role::Rate)),
             alignment: plan.separator.map(|separator| Alignment::new(plan, separator)),
         }
@@ -58,22 +60,29 @@ impl<'a> Walk<'a> {
     /// The next row of the sheet, whatever it is.
     pub fn take(&mut self, row: &Row) -> Result<()> {
         let header = &self.plan.table.header;
-        if row.number < header.start() {
-            return if Some(row.number) == header.row { Ok(()) } else { self.take_title(row) };
+        if row.place == Place::End {
+            return self.end_table(row);
+        }
+        if header.precedes(row) {
+            let is_header = row.place == Place::Unstated && Some(row.number) == header.row;
+            return if is_header { Ok(()) } else { self.take_title(row) };
         }
         let outcome = match self.wording(row) {
             Some(reason) => Outcome::LeftOut(reason),
             None if self.is_total(row)? => Outcome::LeftOut(Reason::Total),
-            None => self.judge(row)?,
+            None => self.judge(row).map_err(|refusal| self.explain(refusal, row))?,
         };
         match outcome {
             Outcome::LeftOut(Reason::Note) => self.take_note(row),
-            Outcome::LeftOut(reason) => self.tally.leave_out(reason, row),
+            Outcome::LeftOut(reason) => {
+                self.tally.leave_out(reason, row);
+                if reason == Reason::RepeatedHeader {
+                    self.sections.meet(Cause::RepeatedHeader(row.number));
+                }
+            }
             Outcome::Loss(amount) => {
                 self.release_suspect()?;
-                if let Some(note) = self.note.take() {
-                    self.tally.warn_of_section(&note);
-                }
+                self.sections.resume(self.records.len());
                 if self.sums.rows_making(amount) >= 2 {
                     self.suspect = Some((row.clone(), amount));
                 } else {
@@ -87,15 +96,37 @@ impl<'a> Walk<'a> {
     /// A note may head the rows below it, and say what currency they are in.
     fn take_note(&mut self, row: &Row) {
         self.tally.leave_out(Reason::Note, row);
-        let text = row.filled().next().map(|column| row.text(column)).unwrap_or_default();
-        let mut codes = text
-            .split(|letter: char| !letter.is_alphabetic())
-            .filter(|word| word.len() == 3 && *word == word.to_uppercase());
         let section = &mut self.cells.notation.section_currency;
-        *section = codes.find_map(Currency::known).or(*section);
+        *section = Currency::in_title(&row.words()).or(*section);
         if self.records.len() > 0 {
-            self.note.get_or_insert_with(|| row.clone());
+            self.sections.meet(Cause::Note(row.clone()));
         }
+    }
+
+    /// Each of several tables has its own totals and its own notes.
+    fn end_table(&mut self, end: &Row) -> Result<()> {
+        self.settle_last_row()?;
+        (self.sums, self.cells.notation.section_currency) = (Sums::default(), None);
+        self.sections.meet(Cause::EndOf(end.words()));
+        Ok(())
+    }
+
+    /// A row of words alone is more likely the header of another table than a faulty loss.
+    fn explain(&self, refusal: Refusal, row: &Row) -> Refusal {
+        if row.values() > 0 || self.records.len() == 0 || row.place != Place::Unstated {
+            return refusal;
+        }
+        let start = self.sections.waiting_since().unwrap_or(row.number);
+        let [above, below] = [Range::rows(1, start - 1), Range::rows_from(start)];
+        let mut refusal =
+            refusal.with_cure("If another table or a note begins there, say which rows to read with `range`.");
+        let choices = [
+            Choice::new("range", above, format!("Read only rows {}", above.rows_in_words())),
+            Choice::new("range", below, format!("Read only rows {}", below.rows_in_words())),
+            Choice::new("range", Range::join(&[above, below]), "They are different losses: add them"),
+        ];
+        refusal.choices.splice(..0, choices);
+        refusal
     }
 
     /// A row that equalled the sum of those before it is not the last, and so counts as a loss.
@@ -123,7 +154,7 @@ impl<'a> Walk<'a> {
             selection: self.selection.clone(),
             sums: Sums::default(),
             suspect: None,
-            note: None,
+            sections: Sections::default(),
             ..*self
         }
     }
@@ -157,7 +188,7 @@ impl<'a> Walk<'a> {
         let may_end_in_total = scout.records.amounts.last().is_some_and(|last| sums.rows_making(2.0 * last) > 0);
         let is_past_header = rows_before >= self.plan.table.header.start();
         let is_same_section = scout.cells.notation.section_currency == self.cells.notation.section_currency;
-        let is_waiting = self.suspect.is_some() || self.note.is_some();
+        let is_waiting = self.suspect.is_some() || self.sections.is_waiting();
         if !is_same_section
             || may_end_in_total
             || !is_past_header
@@ -241,12 +272,18 @@ impl<'a> Walk<'a> {
             && is_loss
             && self.label(row).is_none()
         {
+            let (above, is_joined) = (Range::rows(1, header.saturating_sub(1)), row.place != Place::Unstated);
+            let choices = [
+                Choice::new("header_row", header, format!("Pass over all above row {header}")),
+                Choice::new("range", above, format!("Read only rows {}", above.rows_in_words())),
+                Choice::new("range", Range::join(&[above, Range::rows_from(header)]), "They are two tables: add them"),
+            ];
             return Err(invalid(format!(
-                "Row {} looks like a loss, but stands above the header in row {header}. Move it, or give `header_row` \
-                 to pass over all above it.",
+                "Row {} looks like a loss, but stands above the header. Give `header_row` to pass over all above that, \
+                 or say which rows to read with `range`.",
                 row.number
             ))
-            .offering([Choice::new("header_row", header, format!("Pass over all above row {header}"))]));
+            .offering(choices.into_iter().filter(|_| !is_joined)));
         }
         self.tally.leave_out(Reason::Title, row);
         Ok(())
@@ -255,7 +292,8 @@ impl<'a> Walk<'a> {
     /// Why a row holds words and no loss, if it is plain why.
     #[inline]
     fn wording(&mut self, row: &Row) -> Option<Reason> {
-        let is_first = row.number == self.plan.table.header.sample.first()?.number;
+        let is_first = row.number == self.plan.table.header.sample.first()?.number
+            || (row.place == Place::Body && self.sections.is_waiting());
         let is_amount =
             row.cell(self.plan.column(Role::Loss)).first().is_some_and(u8::is_ascii_digit) && row.width() > 1;
         if is_amount && !is_first { None } else { self.words_in(row, is_first) }
@@ -335,18 +373,23 @@ impl<'a> Walk<'a> {
 
     /// After the last row.
     pub fn finish(&mut self) -> Result<()> {
-        if let Some((row, amount)) = self.suspect.take()
-            && self.last_is_loss(&row, amount)?
-        {
-            self.keep(&row, amount)?;
-        }
+        self.settle_last_row()?;
         self.selection.check(self.plan, &self.tally, self.records.len())?;
+        self.sections.check(self.plan, &self.records, &mut self.tally.warnings)?;
+        isolated::settle(self.plan, &mut self.records, &mut self.tally)?;
         if let Some(LeftOut { rows, first_row, .. }) = self.tally.of(Reason::Undated) {
             let message =
                 format!("{rows} of the losses, first in row {first_row}, have no date or year and were left out.");
             self.tally.warnings.push(Warning::new("undated_left_out", message));
         }
         self.cells.check_currencies(&mut self.tally.warnings)
+    }
+
+    fn settle_last_row(&mut self) -> Result<()> {
+        match self.suspect.take() {
+            Some((row, amount)) if self.last_is_loss(&row, amount)? => self.keep(&row, amount),
+            _ => Ok(()),
+        }
     }
 
     fn last_is_loss(&mut self, row: &Row, amount: f64) -> Result<bool> {

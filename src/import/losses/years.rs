@@ -28,9 +28,6 @@ pub fn finish(
     let (first, last) = span(&years);
     let is_trial = plan.reading.when().is_some_and(|column| plan.table.columns[column].meaning == Meaning::Trial);
     let is_calendar = !is_trial && CALENDAR.contains(&first) && CALENDAR.contains(&last);
-    if is_calendar && plan.options.years.is_none() {
-        warn_of_isolated(&years, warnings);
-    }
     let samples = sample_count(plan, &sample_ids, warnings);
     let weights_label = plan.reading.place(Role::Weight).map(|column| plan.table.label(column)).unwrap_or_default();
     let seen = Seen { first, last, is_calendar, samples, weights, weights_label };
@@ -63,19 +60,6 @@ pub fn finish(
     };
     let calendar = Calendar { first_year: first.into(), periods, samples, weights };
     Ok((YearLosses { rows, calendar, kept_amounts_only: false }, layout))
-}
-
-/// Systems write a date such as 1 January 1900 where they have none, which would spread the losses over a century.
-fn warn_of_isolated(years: &[i32], warnings: &mut Vec<Warning>) {
-    const LONGEST_GAP: i32 = 25;
-    let distinct: Vec<i32> = years.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect();
-    if let Some(&[before, after]) = distinct.windows(2).find(|pair| pair[1] - pair[0] > LONGEST_GAP) {
-        let message = format!(
-            "No loss lies between {before} and {after}, and all those years were counted. If either stands for an \
-             unknown date, mend its rows."
-        );
-        warnings.push(Warning::new("year_isolated", message));
-    }
 }
 
 /// The first year and the last.

@@ -14,6 +14,10 @@ pub struct Reading {
     places: Vec<Option<usize>>,
     /// These add up to the loss, or in a risk profile to the premium.
     pub losses: Vec<usize>,
+    /// The same by valuation, oldest first, if only the latest counts. Otherwise empty.
+    pub valuations: Vec<Vec<usize>>,
+    /// Whether a valuation of 0 is one that is yet to come.
+    pub pads_with_zeros: bool,
     /// These add up to an event's standard deviation.
     pub deviations: Vec<usize>,
     pub event: Option<usize>,
@@ -92,8 +96,8 @@ impl<'a> Draft<'a> {
             ..Reading::default()
         };
         let mut draft = Self { table, options, reading };
-        if options.loss_column.is_some() && options.loss_columns.is_some() {
-            return Err(invalid("Give `loss_column` or `loss_columns`, not both."));
+        if [&options.loss_column, &options.loss_columns, &options.latest_of].into_iter().flatten().count() > 1 {
+            return Err(invalid("Give only one of `loss_column`, `loss_columns` and `latest_of`."));
         }
         for (role, option, wanted) in [
             (Role::Loss, "loss_column", &options.loss_column),
@@ -117,6 +121,7 @@ impl<'a> Draft<'a> {
         // It may be the column of dates as well, so it is not taken yet.
         draft.reading.as_at = options.as_at_column.as_ref().map(|name| table.find("as_at_column", name)).transpose()?;
         draft.give_listed(Role::Loss, "loss_columns", options.loss_columns.as_deref())?;
+        draft.give_listed(Role::Loss, "latest_of", options.latest_of.as_deref())?;
         draft.give_listed(Role::Sd, "sd_column", options.sd_column.as_deref())?;
         draft.give_listed(Role::Unused, "ignore", options.ignore.as_deref())?;
         draft.reading.conditions =

@@ -1,7 +1,7 @@
 //! Which columns make up the loss.
 
 use super::draft::Draft;
-use super::sums;
+use super::{sums, triangle};
 use crate::import::columns::{Column, Kind, Meaning, Part, Term};
 use crate::import::summary::{Basis, Role};
 use crate::import::wording::{MOST_LISTED, invalid};
@@ -54,6 +54,9 @@ impl Amount<'_> {
 }
 
 pub fn choose(draft: &mut Draft) -> Result<()> {
+    if draft.options.latest_of.is_some() {
+        triangle::settle(draft);
+    }
     if draft.reading.has(Role::Loss) {
         return check_parts(draft);
     }
@@ -77,6 +80,10 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
         None => rival.column.content.numbers.iter().any(|number| *number == 0.0 || number.is_nan()),
     };
     if chosen.iter().all(|amount| amount.is(&[Part::Paid])) && rivals.iter().any(may_be_unpaid) {
+        return Err(undecided(draft, &[chosen, rivals].concat()));
+    }
+    // One column of a triangle is as wrong as any, whatever the others come to.
+    if triangle::has_any(draft, &places(&chosen)) {
         return Err(undecided(draft, &[chosen, rivals].concat()));
     }
     for amount in &chosen {
@@ -251,11 +258,16 @@ fn alternatives(draft: &Draft, amounts: &[Amount]) -> Vec<Choice> {
 }
 
 fn undecided(draft: &Draft, amounts: &[Amount]) -> Refusal {
+    let of_triangle = triangle::choices(draft);
+    let or_latest = if of_triangle.is_empty() { "" } else { " If they are valuations, name them with `latest_of`." };
+    let is_new = |choice: &Choice| of_triangle.iter().all(|known| known.value != choice.value);
+    let others: Vec<Choice> = alternatives(draft, amounts).into_iter().filter(is_new).collect();
     invalid(format!(
-        "The loss could be in {}. Choose one with `loss_column`, or add several with `loss_columns`.",
+        "The loss could be in {}. Choose one with `loss_column`, or add several with `loss_columns`.{or_latest}",
         draft.table.labels(&places(amounts))
     ))
-    .offering(alternatives(draft, amounts))
+    .offering(of_triangle)
+    .offering(others)
 }
 
 fn warn(draft: &mut Draft, chosen: &[Amount], rivals: &[Amount]) {
@@ -286,8 +298,10 @@ fn check_parts(draft: &mut Draft) -> Result<()> {
         return Err(invalid(format!("Of {losses}, only {scaled} is in thousands or millions. Put all in one unit.")));
     }
     let is_negative = |column: &&usize| table.columns[**column].content.present().sum::<f64>() < 0.0;
-    if let Some(column) =
-        losses.iter().find(is_negative).filter(|_| losses.len() > 1 && draft.options.loss_columns.is_none())
+    if let Some(column) = losses
+        .iter()
+        .find(is_negative)
+        .filter(|_| losses.len() > 1 && draft.reading.uses[losses[0]].by != Some(Basis::Option))
     {
         return Err(invalid(format!(
             "The amounts in {} are negative on the whole. If they are to be added as they stand, give `loss_columns`.",

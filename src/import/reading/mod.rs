@@ -10,6 +10,7 @@ mod events;
 mod loss;
 mod profile;
 mod sums;
+mod triangle;
 mod when;
 
 pub use company::MOST_VALUES;
@@ -65,6 +66,7 @@ fn check_options(reading: &Reading, options: &Options) -> Result<()> {
         ("as_at_column", options.as_at_column.is_some(), is_years),
         ("year_start", options.year_start.is_some(), is_years),
         ("sum_insured_column", options.sum_insured_column.is_some(), !is_events),
+        ("latest_of", options.latest_of.is_some(), is_years),
         ("loss_column", has(Role::Loss), !is_profile),
         ("event_column", options.event_column.is_some(), !is_profile),
         ("claim_rows", options.claim_rows.is_some(), !is_profile),

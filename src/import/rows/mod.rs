@@ -20,20 +20,38 @@ pub const MOST_COLUMNS: usize = 1000;
 pub trait Sheet {
     /// Passes on each row that is not blank, for as long as `each` answers true.
     fn scan(&mut self, each: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()>;
+
+    /// In a workbook, chooses the sheet that `scan` reads.
+    fn turn_to(&mut self, _name: &str) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether it counts its days from 1904, as early Macs did, and not from 1900.
+    fn counts_from_1904(&self) -> bool {
+        false
+    }
 }
 
 pub trait Workbook: Sheet {
     fn sheets(&self) -> Vec<calamine::Sheet>;
-    /// Chooses the sheet that `scan` reads.
-    fn turn_to(&mut self, name: &str) -> Result<()>;
-    /// Whether it counts its days from 1904, as early Macs did, and not from 1900.
-    fn counts_from_1904(&self) -> bool;
+}
+
+/// Where a row stands in its table, which its number cannot tell once several tables are joined.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Place {
+    #[default]
+    Unstated,
+    Title,
+    Body,
+    /// It follows a table's last row, and its one cell says where that table stands.
+    End,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Row {
     /// As a spreadsheet would show it: from 1, and counting blank rows.
     pub number: usize,
+    pub place: Place,
     pub bytes: Vec<u8>,
     /// Where each cell lies in `bytes`.
     pub spans: Vec<(usize, usize)>,
@@ -53,6 +71,24 @@ pub enum Typed {
 }
 
 impl Row {
+    /// Without any cells yet.
+    pub fn at(number: usize, place: Place) -> Self {
+        Self { number, place, ..Self::default() }
+    }
+
+    /// Adds a cell of another row.
+    pub fn copy_cell(&mut self, other: &Self, column: usize) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(other.cell(column));
+        self.spans.push((start, self.bytes.len()));
+        self.types.push(*other.typed(column));
+        self.has_quotes |= other.has_quotes;
+    }
+
+    pub fn put_text(&mut self, text: &str) {
+        self.put(self.width(), text, Typed::Text);
+    }
+
     fn clear(&mut self) {
         self.bytes.clear();
         self.spans.clear();
@@ -86,6 +122,11 @@ impl Row {
             [b'!'..=b'~', ..] => true,
             _ => !self.text(column).is_empty(),
         })
+    }
+
+    /// All that it holds, with spaces between.
+    pub fn words(&self) -> String {
+        self.filled().map(|column| self.text(column)).collect::<Vec<_>>().join(" ")
     }
 
     pub fn is_blank(&self) -> bool {

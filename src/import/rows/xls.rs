@@ -106,7 +106,9 @@ impl Workbook for Xls<'_> {
     fn sheets(&self) -> Vec<calamine::Sheet> {
         self.book.sheets_metadata().into()
     }
+}
 
+impl Sheet for Xls<'_> {
     fn turn_to(&mut self, name: &str) -> Result<()> {
         self.cells = guarded(|| self.book.worksheet_range(name))?;
         let index = self.book.sheets_metadata().iter().position(|sheet| sheet.name == name).unwrap_or(0);
@@ -138,9 +140,7 @@ impl Workbook for Xls<'_> {
     fn counts_from_1904(&self) -> bool {
         self.book.has_1904_epoch()
     }
-}
 
-impl Sheet for Xls<'_> {
     fn scan(&mut self, each: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
         let ((first_row, first_column), mut row) = (self.cells.start().unwrap_or_default(), Row::default());
         for (index, cells) in (first_row as usize..).zip(self.cells.rows()) {

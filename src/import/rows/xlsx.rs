@@ -88,7 +88,9 @@ impl Workbook for Xlsx<'_> {
     fn sheets(&self) -> Vec<calamine::Sheet> {
         self.book.sheets_metadata().into()
     }
+}
 
+impl Sheet for Xlsx<'_> {
     fn turn_to(&mut self, name: &str) -> Result<()> {
         if self.sheet != name {
             self.sheet = name.into();
@@ -100,9 +102,7 @@ impl Workbook for Xlsx<'_> {
     fn counts_from_1904(&self) -> bool {
         self.book.has_1904_epoch()
     }
-}
 
-impl Sheet for Xlsx<'_> {
     fn scan(&mut self, each: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
         let mut cells = guarded(|| self.book.worksheet_cells_reader(&self.sheet))?;
         let currency = |style: &calamine::Style| Currency::of_format(&style.number_format.as_ref()?.format_code);

@@ -6,6 +6,7 @@ mod properties;
 mod rivals;
 mod rows;
 mod saved_as;
+mod tables;
 
 use super::summary::{Reason, Role};
 use super::*;

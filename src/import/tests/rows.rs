@@ -93,9 +93,16 @@ fn a_subtotal_with_a_date_or_a_year_is_no_loss() {
 
 #[test]
 fn a_second_table_or_a_stray_year_is_named() {
-    assert!(summary("Year,Loss\n2020,11\nNet of reinsurance\nYear,Loss\n2020,5\n", "").warns("sections_added"));
+    assert!(summary("Year,Loss\n2020,11\nMotor\nYear,Loss\n2020,5\n", "").warns("sections_added"));
     assert!(!assert_mean("Year,Loss\n2020,11\nNotes:\n1. From the ground up\n", "", 11.0).warns("sections_added"));
-    assert!(summary("Year,Loss\n1900,11\n2020,5\n", "").warns("year_isolated"));
+    assert!(summary("Year,Loss\n1938,11\n2020,5\n", "").warns("year_isolated"));
+    for unknown in ["1900-01-01", "1970-01-01", "9999-12-31"] {
+        let file = format!("Date,Loss\n2020-03-01,5\n{unknown},11\n2021-04-02,7\n");
+        assert_refused(&file, "", &["`skip`"]);
+        assert_doubt(&file, "", "`skip`", "skip=isolated", 6.0);
+        assert!(summary(&file, "--skip isolated").warns("undated_left_out"));
+    }
+    assert_doubt("Year,Loss\n1900,116\n2020,5\n", "", "1900", "years=121", 1.0);
     let sections = "Year,Loss\nClaims in GBP\n2020,11\nClaims in JPY\n2020,1000\n";
     assert_refused(sections, "", &["`GBP`, `JPY`"]);
     assert_mean(sections, "--exchange-rates GBP:1,JPY:0.005", 16.0);

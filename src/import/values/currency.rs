@@ -53,6 +53,12 @@ impl Currency {
         synonym.or_else(|| (is_among(&code, SIGNS) || is_among(&code, CODES)).then(|| Self::spelt(&code)))
     }
 
+    /// That which a title such as `Claims in JPY` names.
+    pub fn in_title(text: &str) -> Option<Self> {
+        let words = text.split(|letter: char| !letter.is_alphabetic());
+        words.filter(|word| word.len() == 3 && *word == word.to_uppercase()).find_map(Self::known)
+    }
+
     /// Whatever a column of currencies calls one.
     pub fn named(text: &str) -> Self {
         if text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_uppercase()) {
