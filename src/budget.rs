@@ -113,7 +113,12 @@ impl Budget {
         if work > self.left() || work.is_nan() {
             return Err(self.too_much(&cure()));
         }
-        self.planned.store(self.spent.load(Relaxed) + work as u64, Relaxed);
+        self.expect(work)
+    }
+
+    /// Announces work that may come, so that a trial run which would not last gives up at once.
+    pub fn expect(&self, work: f64) -> Result<()> {
+        self.planned.store(self.spent.load(Relaxed) + work.min(1e15) as u64, Relaxed);
         self.spend(0.0)
     }
 

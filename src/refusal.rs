@@ -118,6 +118,7 @@ impl Refusal {
     }
 
     /// Places the faults inside `field`, which may be a path such as `layers/0`.
+    #[cold]
     pub(crate) fn at(mut self, field: impl Display) -> Self {
         // Running out of room or time is a matter of the whole request, not of the part in hand.
         let whole = matches!(self.cause, Cause::TooMuchWork | Cause::Busy | Cause::Stopped);
@@ -147,10 +148,12 @@ pub trait At {
 }
 
 impl<T> At for Result<T> {
+    #[inline]
     fn at(self, field: impl Display) -> Self {
         self.map_err(|refusal| refusal.at(field))
     }
 
+    #[inline]
     fn at_item(self, list: &str, index: usize) -> Self {
         self.at(format_args!("{list}/{index}"))
     }

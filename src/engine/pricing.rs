@@ -3,7 +3,9 @@
 use super::closed_form::{self, Hits};
 use super::exact::{self, Accuracy};
 use super::sample::{Ceiling, Pricer, Sample, Simulator, YearCounts, years_to_simulate};
-use super::{About, Detail, Engine, Figure, Figures, Method, MethodUsed, OnModel, Question, Subject, Weighting};
+use super::{
+    About, Detail, Engine, Figure, Figures, GridUsed, Method, MethodUsed, OnModel, Question, Subject, Weighting,
+};
 use crate::budget::Budget;
 use crate::loss::{Frequency, Model, Portfolio, Season, YearTable};
 use crate::numeric::Estimate;
@@ -210,28 +212,20 @@ impl Job<'_> {
     fn price_exactly(&self, model: &Model, priced: &mut Priced) -> Result<()> {
         let count = priced.rows.partition_point(|row| matches!(row.subject, Subject::Layer(_)));
         let (layers, totals) = priced.rows.split_at_mut(count);
-        for Row { subject, figures, .. } in layers.iter_mut() {
-            let Subject::Layer(i) = *subject else { continue };
-            let (on_model, principle) = (self.on(model, Party::Layer(i)), self.question.principle);
-            principle.check_finite(on_model.tail(principle.tilt())).at_item("layers", i)?;
-            if self.method.must_simulate() {
-                continue;
-            }
-            let grid = match on_model.fill(&self.programme.layers[i], self.question, self.accuracy(), figures) {
-                Err(refusal) if refusal.cause != Cause::Unsupported => Err(refusal),
-                Err(_) if figures.has_premium() || !self.method.must_be_exact() => Ok(None),
-                Err(refusal) => Err(refusal.with_cure("Use the method `auto` or `simulation`.")),
-                found => found,
-            };
-            priced.method.grids.push(grid.at_item("layers", i)?);
-        }
         if totals.is_empty() || self.method.must_simulate() {
+            for row in layers {
+                let grid = self.layer_exactly(model, row)?;
+                priced.method.grids.extend((!self.method.must_simulate()).then_some(grid));
+            }
             return Ok(());
         }
-        totals.par_iter_mut().try_for_each(|row| match self.total_exactly(model, row) {
-            Err(refusal) if refusal.cause != Cause::Unsupported => Err(refusal),
-            _ => Ok(()),
-        })?;
+        // Collected in order, so that the same refusal is given on any number of threads.
+        let (grids, of_totals): (Vec<_>, Vec<_>) = rayon::join(
+            || layers.par_iter_mut().map(|row| self.layer_exactly(model, row)).collect(),
+            || totals.par_iter_mut().map(|row| self.total_exactly(model, row)).collect(),
+        );
+        priced.method.grids = grids.into_iter().collect::<Result<_>>()?;
+        of_totals.into_iter().filter_map(Result::err).find(|it| it.cause != Cause::Unsupported).map_or(Ok(()), Err)?;
         // Means add up, whatever the terms.
         let ceded = layers.iter().fold(Estimate::default(), |sum, row| sum + row.figures[Figure::Recovery]);
         if let [gross, to_layers, net, ..] = totals {
@@ -239,6 +233,22 @@ impl Job<'_> {
             net.figures[Figure::Recovery] = gross.figures[Figure::Recovery] + ceded.scaled(-1.0);
         }
         Ok(())
+    }
+
+    fn layer_exactly(&self, model: &Model, Row { subject, figures, .. }: &mut Row) -> Result<Option<GridUsed>> {
+        let Subject::Layer(i) = *subject else { return Ok(None) };
+        let (on_model, principle) = (self.on(model, Party::Layer(i)), self.question.principle);
+        principle.check_finite(on_model.tail(principle.tilt())).at_item("layers", i)?;
+        if self.method.must_simulate() {
+            return Ok(None);
+        }
+        let grid = match on_model.fill(&self.programme.layers[i], self.question, self.accuracy(), figures) {
+            Err(refusal) if refusal.cause != Cause::Unsupported => Err(refusal),
+            Err(_) if figures.has_premium() || !self.method.must_be_exact() => Ok(None),
+            Err(refusal) => Err(refusal.with_cure("Use the method `auto` or `simulation`.")),
+            found => found,
+        };
+        grid.at_item("layers", i)
     }
 
     fn total_exactly(&self, model: &Model, Row { subject, figures, .. }: &mut Row) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Years of claims in columns, so that a contract runs over many of them at once.
 
+use crate::numeric::vector::{self, vectorised};
 use std::ops::Range;
 
 /// All that a contract may ask about a claim, but for its size and its event.
@@ -146,10 +147,27 @@ impl Years {
                 Order::ByYear(_) => {
                     largest[i / self.term] = values[span].iter().fold(largest[i / self.term], |a, b| b.max(a))
                 }
-                Order::ByRank(_) => largest.iter_mut().zip(&values[span]).for_each(|(a, b)| *a = b.max(*a)),
+                Order::ByRank(_) => vector::raise_to(&mut largest, &values[span]),
             }
         }
         largest
+    }
+
+    /// Adds numbers that stand beside the claims to their years' `totals`, and notes the total before each in `earlier`.
+    pub fn accumulate(&self, values: &[f64], totals: &mut [f64], earlier: &mut Vec<f64>) {
+        earlier.resize(values.len(), 0.0);
+        match self.order {
+            Order::ByYear(_) => {
+                for (rows, total) in self.spans().zip(totals) {
+                    let each = earlier[rows.clone()].iter_mut().zip(&values[rows]);
+                    *total = each.fold(*total, |sum, (earlier, value)| {
+                        *earlier = sum;
+                        sum + value
+                    });
+                }
+            }
+            Order::ByRank(ref counts) => accumulate_by_rank(counts, values, totals, earlier),
+        }
     }
 
     /// The same years in order of year. `room` is used only if they are not so already.
@@ -209,6 +227,17 @@ impl Years {
             claims.events.extend((0..).zip(losses).map(first));
         }
         self.end_year(self.claims.len());
+    }
+}
+
+vectorised! {
+    fn accumulate_by_rank(counts: &[usize], values: &[f64], totals: &mut [f64], earlier: &mut [f64]) {
+        let mut start = 0;
+        for &count in counts {
+            let rank = earlier[start..].iter_mut().zip(&values[start..start + count]);
+            rank.zip(totals.iter_mut()).for_each(|((earlier, value), total)| (*earlier, *total) = (*total, *total + value));
+            start += count;
+        }
     }
 }
 

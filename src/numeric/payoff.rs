@@ -156,6 +156,16 @@ impl Payoff {
         add_values(self, sums, amounts);
     }
 
+    /// Fills `values` with its value at each of the amounts.
+    pub fn values_at(&self, amounts: &[f64], values: &mut Vec<f64>) {
+        values.resize(amounts.len(), 0.0);
+        if let ([only], []) = (&self.slices[..], &self.jumps[..]) {
+            return fill_values(*only, values, amounts);
+        }
+        values.fill(0.0);
+        self.add_to(values, amounts);
+    }
+
     /// It is zero up to and including this amount.
     pub fn threshold(&self) -> f64 {
         let starts = self.slices.first().map(|slice| slice.from).into_iter();
@@ -176,6 +186,12 @@ vectorised! {
         for &Jump { at, size, .. } in &payoff.jumps {
             sums.iter_mut().zip(amounts).for_each(|(sum, &x)| *sum += if x >= at { size } else { 0.0 });
         }
+    }
+}
+
+vectorised! {
+    fn fill_values(slice: Slice, values: &mut [f64], amounts: &[f64]) {
+        values.iter_mut().zip(amounts).for_each(|(value, &x)| *value = slice.slope * excess(x, slice.from, slice.width));
     }
 }
 

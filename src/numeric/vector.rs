@@ -71,6 +71,13 @@ vectorised! {
 }
 
 vectorised! {
+    /// Raises each value to the one beside it, if that is larger.
+    pub fn raise_to(values: &mut [f64], others: &[f64]) {
+        values.iter_mut().zip(others).for_each(|(value, &other)| *value = if other > *value { other } else { *value });
+    }
+}
+
+vectorised! {
     /// Appends the sum of each run of values, given where each run ends.
     pub fn sums_of_runs(values: &[f64], ends: &[u32], sums: &mut Vec<f64>) {
         let mut start = 0;

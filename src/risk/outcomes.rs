@@ -36,6 +36,20 @@ impl Outcome {
         }
     }
 
+    /// Completes outcomes that have only their probability and their total, as [`Self::of_total`] would each.
+    pub fn follow_totals(layer: &Layer, outcomes: &mut [Self]) {
+        let (recovery, share, of_premium) = (layer.aggregate_terms(), layer.share, 1.0 / layer.term.years as f64);
+        outcomes.iter_mut().for_each(|year| year.recovery = recovery(year.total));
+        for premium in layer.reinstatement_terms() {
+            outcomes.iter_mut().for_each(|year| year.reinstated += of_premium * premium(year.recovery));
+        }
+        if share != 1.0 {
+            outcomes
+                .iter_mut()
+                .for_each(|year| (year.recovery, year.total) = (share * year.recovery, share * year.total));
+        }
+    }
+
     /// Adds the years that recover anything, with their weights. The first outcome stands for all the others.
     pub fn keep(kept: &mut Vec<Self>, tally: &Tally, years: &Years) {
         kept.resize(kept.len().max(1), Self::default());

@@ -110,6 +110,7 @@ struct Equation<'a> {
 }
 
 impl Equation<'_> {
+    #[inline]
     fn received(&self, premium: f64, year: &Outcome) -> f64 {
         self.layer.received(premium, year.recovery, year.reinstated)
     }

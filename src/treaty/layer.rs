@@ -204,16 +204,28 @@ impl Layer {
         self.aggregate_terms()(total)
     }
 
-    /// The same as a function that owns its numbers, so that a loop over many years can be vectorised.
+    /// min((X − D)₊, M) of eq. 3 and 4 there, as a function that owns its numbers, so that a loop can be vectorised.
     #[inline(always)]
-    pub(super) fn aggregate_terms(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
+    pub fn aggregate_terms(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
         let Self { deductible, corridor, cover, .. } = *self;
         move |total| {
+            if corridor.limit == 0.0 {
+                return excess(total, deductible, cover);
+            }
             let net = excess(total, deductible, f64::INFINITY);
             let below = excess(net, 0.0, corridor.attachment);
             let within = (1.0 - corridor.share) * excess(net, corridor.attachment, corridor.limit);
             excess(below + within + excess(net, corridor.attachment + corridor.limit, f64::INFINITY), 0.0, cover)
         }
+    }
+
+    /// For each run of reinstatements at one rate, what it charges for a year's recovery, per unit of initial premium.
+    #[inline(always)]
+    pub fn reinstatement_terms(&self) -> impl Iterator<Item = impl Fn(f64) -> f64 + Copy> {
+        self.reinstatements.runs().iter().map(|run| {
+            let (floor, width, price) = (run.first * self.limit, run.count * self.limit, run.rate / self.limit);
+            move |recovery| price * excess(recovery, floor, width)
+        })
     }
 
     /// The least total that recovers this much.
@@ -360,6 +372,11 @@ impl Layer {
     /// With unlimited reinstatements the two ways of counting agree.
     pub fn counts_claims(&self) -> bool {
         self.reinstatements.counting == Counting::Claims && self.reinstatements.count.is_finite()
+    }
+
+    /// Whether what a loss recovers depends on more than the year's total so far.
+    pub fn needs_ledger(&self) -> bool {
+        self.counts_claims() || self.has_term()
     }
 
     /// Whether the premium depends on when the claims happen.

@@ -81,6 +81,7 @@ impl PremiumTerms {
         Ok(self)
     }
 
+    #[inline]
     pub fn paid(&self, premium: f64, recovery: f64) -> f64 {
         match *self {
             Self::Swing { factor, minimum, maximum } => {

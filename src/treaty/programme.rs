@@ -52,8 +52,11 @@ pub(super) struct Payoffs {
 impl Programme {
     /// `field` is the name of the list in the request.
     pub fn resolve(layers: &[LayerSpec], field: &str, purchase: Purchase, setting: Setting) -> Result<Self> {
-        let layers = layers.iter().enumerate().map(|(i, layer)| layer.resolve(setting).at_item(field, i));
-        Self::new(layers.collect::<Result<_>>()?, purchase).at(field)
+        let mut resolved = Vec::with_capacity(layers.len());
+        for (i, layer) in layers.iter().enumerate() {
+            resolved.push(layer.resolve(setting).at_item(field, i)?);
+        }
+        Self::new(resolved, purchase).at(field)
     }
 
     pub fn new(layers: Vec<Layer>, purchase: Purchase) -> Result<Self> {
@@ -239,9 +242,8 @@ impl Programme {
     pub(super) fn payoffs(&self) -> &Payoffs {
         self.payoffs.get_or_init(|| {
             let of_gross = |(i, layer): (usize, &Layer)| {
-                let in_any_order =
-                    !layer.tells_claims_apart() && layer.premium_follows_recovery() && !layer.counts_claims();
-                self.part(Party::Layer(i), Kind::ANY).filter(|_| in_any_order && !layer.has_term())
+                let in_any_order = !layer.tells_claims_apart() && layer.premium_follows_recovery();
+                self.part(Party::Layer(i), Kind::ANY).filter(|_| in_any_order && !layer.needs_ledger())
             };
             Payoffs {
                 bands: self.layers.iter().map(Layer::band).collect(),

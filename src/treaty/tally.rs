@@ -39,7 +39,7 @@ impl Programme {
     pub fn tally(&self, years: &Years, season: &Season, books: &mut Books) {
         let has_events = !years.claims.events.is_empty() && self.layers.iter().any(Layer::looks_at_events);
         let Some(payoffs) = self.payoffs().of_gross.as_ref().filter(|_| !has_events && years.term == 1) else {
-            return self.book(years.by_year(&mut Years::default()), season, books, |_, _| {});
+            return self.book_tallies(years, season, books);
         };
         let mut tallies = std::mem::take(&mut books.tallies);
         tallies.resize_with(self.layers.len(), Tally::default);
@@ -60,9 +60,7 @@ fn add_up(payoff: &Payoff, years: &Years, spare: &mut Vec<f64>, totals: &mut Vec
             years.spans().for_each(|rank| payoff.add_to(totals, &years.claims.amounts[rank]));
         }
         Order::ByYear(ref ends) => {
-            spare.clear();
-            spare.resize(years.claims.len(), 0.0);
-            payoff.add_to(spare, &years.claims.amounts);
+            payoff.values_at(&years.claims.amounts, spare);
             vector::sums_of_runs(spare, ends, totals);
         }
     }
@@ -75,10 +73,9 @@ vectorised! {
         recovery.resize(total.len(), 0.0);
         recovery.iter_mut().zip(total.iter()).for_each(|(recovery, &total)| *recovery = aggregate_terms(total));
         reinstated.clear();
-        for run in layer.reinstatements.runs() {
+        for premium in layer.reinstatement_terms() {
             reinstated.resize(total.len(), 0.0);
-            let (floor, width, price) = (run.first * layer.limit, run.count * layer.limit, run.rate / layer.limit);
-            reinstated.iter_mut().zip(recovery.iter()).for_each(|(sum, &used)| *sum += price * excess(used, floor, width));
+            reinstated.iter_mut().zip(recovery.iter()).for_each(|(sum, &recovery)| *sum += premium(recovery));
         }
         if share != 1.0 {
             recovery.iter_mut().chain(total).for_each(|amount| *amount *= share);

@@ -175,7 +175,10 @@ impl<'a> Grid<'a> {
             (self.finest_cells, self.finest_parts) = (cells.collect::<Result<_>>()?, finest);
         }
         let (merged, share) = (self.finest_parts / parts, parts as f64 / self.finest_parts as f64);
-        let averaged = |fine: &Vec<f64>| fine.chunks(merged).map(|cells| share * cells.iter().sum::<f64>()).collect();
+        let averaged = |fine: &Vec<f64>| match merged {
+            1 => fine.clone(),
+            _ => fine.chunks(merged).map(|cells| share * cells.iter().sum::<f64>()).collect(),
+        };
         let lattices =
             self.streams.iter().zip(&self.finest_cells).map(|(stream, fine)| lattice(stream, averaged(fine), time));
         self.compound(lattices.collect(), points)

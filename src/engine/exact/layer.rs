@@ -42,7 +42,9 @@ impl<'a> LayerYear<'a> {
 
     fn of_cut(layer: &'a Layer, total: &'a Total<'a>, cut: Cow<'a, Total<'a>>) -> Self {
         let mut outcomes = Vec::with_capacity(cut.len() + 2);
-        cut.atoms().for_each(|(total, chance)| outcomes.push(Outcome::of_total(layer, total, chance)));
+        cut.atoms()
+            .for_each(|(total, chance)| outcomes.push(Outcome { probability: chance, total, ..Outcome::default() }));
+        Outcome::follow_totals(layer, &mut outcomes);
         Self { layer, total, cut, outcomes }
     }
 
@@ -196,7 +198,10 @@ impl Pricing<'_> {
     /// With knots at these kinks, and at the quantiles that are asked for.
     fn year<'a>(&self, layer: &'a Layer, total: &'a Total, kinks: &[f64], attachment: f64) -> LayerYear<'a> {
         let quantiles = self.question.levels.iter().map(|&level| total.quantile(level));
-        let year = LayerYear::new(layer, total, &sorted_distinct(quantiles.chain(kinks.iter().copied()).collect()));
+        let year = match self.question.levels {
+            [] => LayerYear::new(layer, total, kinks),
+            _ => LayerYear::new(layer, total, &sorted_distinct(quantiles.chain(kinks.iter().copied()).collect())),
+        };
         let jumps = layer.premium_terms.as_ref().is_some_and(PremiumTerms::jumps_at_first_recovery);
         if jumps { year.with_first_recovery(attachment) } else { year }
     }

@@ -178,16 +178,10 @@ impl Total<'_> {
     /// Totals and their probabilities, with `weight` applied to the survival function, and with the part above the
     /// grid as one more atom: `far` gives its probability and its distance from the top.
     fn atoms_under(&self, weight: impl Fn(f64) -> f64, far: (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
-        let (mut above, cells) = (1.0, self.len());
-        let atom = move |i: usize| {
-            let (total, beyond) = match self.survival.get(i) {
-                Some(&chance) => (self.knots[i], weight(chance)),
-                None if i == cells => (self.top(), far.0),
-                None => (self.top() + far.1, 0.0),
-            };
-            (total, std::mem::replace(&mut above, beyond) - beyond)
-        };
-        (0..cells + 2).map(atom).filter(|atom| atom.1 > 0.0)
+        let on_grid = self.knots.iter().zip(&self.survival).map(move |(&total, &chance)| (total, weight(chance)));
+        let mut above = 1.0;
+        let atom = move |(total, beyond): (f64, f64)| (total, std::mem::replace(&mut above, beyond) - beyond);
+        on_grid.chain([(self.top(), far.0), (self.top() + far.1, 0.0)]).map(atom).filter(|atom| atom.1 > 0.0)
     }
 
     /// Totals and their probabilities, in rising order. The last stands for the tail, and matches the moments that it has.

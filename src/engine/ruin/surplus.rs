@@ -176,7 +176,7 @@ impl Surplus {
     /// `recovered` is what the layer with this index has paid in earlier years of its term, before its share.
     fn add_premiums_due(&self, i: usize, entries: &Entries, years: &Years, recovered: f64, due: &mut [f64]) {
         let (layer, premium) = (&self.programme.layers[i], self.premiums[i]);
-        vector::add_scaled(due, &entries.reinstated, premium);
+        vector::add_scaled(due, entries.reinstated, premium);
         for rows in years.spans().take_while(|_| layer.premium_terms.is_some()) {
             let mut recovery = layer.share * recovered;
             for row in rows.filter(|&row| entries.recoveries[row] > 0.0) {

@@ -1,6 +1,6 @@
 //! The figures of layers and of a programme's totals, from a sample of years.
 
-use super::{Ceiling, Resampling, Sample, Unseen, proportion, tail_estimates, tail_needed};
+use super::{Ceiling, GROUPS, Resampling, Sample, Unseen, proportion, tail_estimates, tail_needed};
 use crate::budget::Budget;
 use crate::engine::{Figure, Figures, Question, Subject};
 use crate::loss::{Cut, Years};
@@ -43,6 +43,13 @@ struct Column<'a> {
 impl Column<'_> {
     fn needs_outcomes(&self) -> bool {
         self.question.needs_outcomes(&self.layer)
+    }
+
+    /// A simulated group comes in many batches, so room is made for all its years at once.
+    fn empty_summary(&self, sample: Sample) -> Summary {
+        let keeps_years = !self.question.levels.is_empty() && matches!(sample, Sample::Simulated(..));
+        let years = if keeps_years { sample.active_years() as usize / GROUPS as usize + 1 } else { 0 };
+        Summary { recoveries: Vec::with_capacity(years), ..Summary::default() }
     }
 
     fn add(&self, summary: &mut Summary, tally: &Tally, years: &Years) {
@@ -246,15 +253,17 @@ impl<'a> Pricer<'a> {
     fn visit(&self, summaries: &mut Vec<Summary>, years: &Years, books: &mut Books, sample: Sample) {
         let mut room = Years::default();
         let years = if self.asks(Subject::Largest(Party::Net)) {
-            let years = years.by_year(&mut room);
-            self.programme.book(years, sample.season(), books, |_, _| {});
+            let years = self.programme.in_booking_order(years, &mut room);
+            self.programme.book_net(years, sample.season(), books);
             years
         } else {
             self.programme.tally(years, sample.season(), books);
             years
         };
         let totals = self.asks_totals().then(|| Tally::totals(years, &books.tallies));
-        summaries.resize_with(self.columns.len(), Summary::default);
+        if summaries.is_empty() {
+            summaries.extend(self.columns.iter().map(|column| column.empty_summary(sample)));
+        }
         for (column, summary) in self.columns.iter().zip(summaries) {
             let tally = match (column.subject, &totals) {
                 (Subject::Layer(i), _) => &books.tallies[i],

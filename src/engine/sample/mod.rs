@@ -51,6 +51,7 @@ impl Sample<'_> {
         match self {
             Self::Table(table, cut) => {
                 budget.spend(work::SIFTED_LOSS * self.claims())?;
+                budget.expect(cost.over(self.claims(), self.claims().min(self.active_years())))?;
                 let groups =
                     table.groups.par_iter().filter(|group| group.years.active() > 0 || group.years.quiet > 0.0);
                 let each = groups.map_init(Default::default, |(room, scratch): &mut (Years, S), own| {

@@ -1,7 +1,7 @@
 //! 95% half-widths for figures read from a sample of years.
 
 use super::Unseen;
-use crate::numeric::discrete::{quantile, var_and_cvar};
+use crate::numeric::discrete::{from_quantile_on, quantile, var_and_cvar};
 use crate::numeric::special::{NORMAL_95, student_95};
 use crate::numeric::{Estimate, Estimates, Moments};
 use crate::refusal::{Cause, Result};
@@ -141,11 +141,13 @@ pub fn tail_needed(level: f64, size: f64) -> f64 {
 
 /// VaR and CVaR of weighted values that are worth `size` years. `room` is how far above the largest a value could lie.
 pub fn tail_estimates(values: &mut [(f64, f64)], level: f64, size: f64, room: f64) -> (Estimate, Estimate) {
-    let (var, cvar) = var_and_cvar(values, level);
     // The quantile's interval runs between order statistics, and needs no density.
     let reach = proportion(level, size).error;
+    let values = &mut from_quantile_on(values, (level - reach).max(0.0))[..];
+    let low = values.first().map_or(0.0, |least| least.0);
+    let (var, cvar) = var_and_cvar(values, level);
     let high = if level + reach < 1.0 { quantile(values, level + reach).0 } else { quantile(values, 1.0).0 + room };
-    let var_error = (high - var).max(var - quantile(values, (level - reach).max(0.0)).0);
+    let var_error = (high - var).max(var - low);
     let excess = Moments::of_points(values.iter().map(|&(value, weight)| (weight, [(value - var).max(0.0)])));
     let tail_years = size * (1.0 - level);
     let cvar_error = NORMAL_95 * (excess.variance_of([1.0]) / size).sqrt() / (1.0 - level);

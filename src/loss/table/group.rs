@@ -1,6 +1,6 @@
 //! One independent part of a table, indexed by size, so that a tower touches only the losses that reach it.
 
-use crate::loss::{Order, Years};
+use crate::loss::{Claims, Order, Years};
 use crate::numeric::vector;
 use std::ops::Range;
 
@@ -39,10 +39,12 @@ impl Cut {
     }
 }
 
-/// A loss in the index. `year` is its year's place in the group.
+/// A loss in the index. `year` is its year's place in the group. Its time is here too, since fetching that from a large
+/// table would take longer than all else that a tower does.
 #[derive(Clone, Copy, Debug, Default)]
 struct Entry {
     amount: f64,
+    time: f64,
     row: u32,
     year: u32,
 }
@@ -118,6 +120,11 @@ impl Group {
         self.tier_for(floor).map_or(self.years.claims.len(), |tier| tier.entries.len())
     }
 
+    fn entry(&self, row: usize, year: u32) -> Entry {
+        let Claims { amounts, times, .. } = &self.years.claims;
+        Entry { amount: amounts[row], time: times.get(row).copied().unwrap_or(f64::NAN), row: row as u32, year }
+    }
+
     fn entries_above(&self, floor: f64) -> Vec<Entry> {
         // Every loss is written, and the next overwrites it unless it is kept. That needs no branch.
         let (mut entries, mut kept) = (vec![Entry::default(); self.losses_to_sift(floor) + 1], 0);
@@ -129,12 +136,28 @@ impl Group {
             Some(tier) => tier.entries.iter().copied().for_each(sift),
             None => {
                 for (year, rows) in (0..).zip(self.years.spans()) {
-                    let each = (rows.start as u32..).zip(&self.years.claims.amounts[rows]);
-                    each.for_each(|(row, &amount)| sift(Entry { amount, row, year }));
+                    rows.for_each(|row| sift(self.entry(row, year)));
                 }
             }
         }
         entries.truncate(kept);
+        entries
+    }
+
+    /// Gives a year that has none of the `large` losses its own largest, and notes what is left of each year in `rest`.
+    fn with_each_years_largest(&self, large: &[Entry], rest: &mut Vec<f64>) -> Vec<Entry> {
+        let mut entries = Vec::with_capacity(large.len() + self.years.active());
+        let mut large = large.chunk_by(|a, b| a.year == b.year).peekable();
+        for (place, rows) in (0..).zip(self.years.spans()) {
+            let sum =
+                self.sums.get(place as usize).copied().unwrap_or_else(|| year_sum(&self.years.claims.amounts, rows));
+            let kept = match large.next_if(|year| year[0].year == place) {
+                Some(year) => year,
+                None => &[self.entry(sum.largest_row as usize, place)],
+            };
+            entries.extend_from_slice(kept);
+            rest.push(kept.iter().fold(sum.total, |rest, entry| rest - entry.amount).max(0.0));
+        }
         entries
     }
 
@@ -144,35 +167,26 @@ impl Group {
         if cut.floor <= 0.0 || self.tier_for(cut.floor).is_none() {
             return &self.years;
         }
-        let (all, entries) = (&self.years, self.entries_above(cut.floor));
-        let (mut rows, mut places) = (Vec::with_capacity(entries.len()), Vec::with_capacity(entries.len()));
+        let (all, mut entries) = (&self.years, self.entries_above(cut.floor));
         room.clear();
-        let mut large = entries.chunk_by(|a, b| a.year == b.year).peekable();
         if cut.with_rest {
-            for (place, span) in all.spans().enumerate() {
-                let sum = self.sums.get(place).copied().unwrap_or_else(|| year_sum(&all.claims.amounts, span));
-                let largest =
-                    || Entry { amount: all.claims.amounts[sum.largest_row as usize], row: sum.largest_row, year: 0 };
-                let kept = match large.next_if(|year| year[0].year as usize == place) {
-                    Some(year) => year,
-                    None => &[largest()],
-                };
-                rows.extend(kept.iter().map(|entry| entry.row));
-                room.rest.push(kept.iter().fold(sum.total, |rest, entry| rest - entry.amount).max(0.0));
-                room.end_year(rows.len());
-                places.push(place);
-            }
+            entries = self.with_each_years_largest(&entries, &mut room.rest);
         }
-        for year in large {
-            rows.extend(year.iter().map(|entry| entry.row));
-            room.end_year(rows.len());
-            places.push(year[0].year as usize);
+        let mut end = 0;
+        for year in entries.chunk_by(|a, b| a.year == b.year) {
+            end += year.len();
+            room.end_year(end);
+            room.numbers.push(all.numbers[year[0].year as usize]);
+            room.weights.extend(all.weights.get(year[0].year as usize));
         }
-        room.claims.pick(&all.claims, &rows);
-        // An event's number is a place in the whole year. A question that needs events does not cut.
-        room.claims.events.clear();
-        room.numbers.extend(places.iter().map(|&place| all.numbers[place]));
-        room.weights.extend(places.iter().filter_map(|&place| all.weights.get(place)));
+        // Events are left out, since their numbers are places in the whole year. A question that needs them does not cut.
+        let (own, all_claims, each) = (&mut room.claims, &all.claims, entries.iter());
+        own.amounts.extend(each.clone().map(|entry| entry.amount));
+        if !all_claims.times.is_empty() {
+            own.times.extend(each.clone().map(|entry| entry.time));
+        }
+        own.classes.extend(each.clone().map_while(|entry| all_claims.classes.get(entry.row as usize)));
+        own.sums_insured.extend(each.map_while(|entry| all_claims.sums_insured.get(entry.row as usize)));
         let weight =
             |years: &Years| if years.weights.is_empty() { years.active() as f64 } else { vector::sum(&years.weights) };
         room.quiet = all.quiet + (weight(all) - weight(room)).max(0.0);

@@ -71,7 +71,7 @@ impl Restatement<'_> {
                 } else {
                     layer.attachment.max(layer.franchise)
                 };
-                exhibit.years[i].push(self.line(past, &entries.recoveries, counts_from));
+                exhibit.years[i].push(self.line(past, entries.recoveries, counts_from));
             });
         }
         Ok(exhibit)
