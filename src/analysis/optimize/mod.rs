@@ -1,6 +1,8 @@
 //! The layer that leaves the cedent the least VaR or CVaR (Campana and Ferretti 2019).
 
 mod aggregate;
+mod classes;
+mod figures;
 mod market;
 mod occurrence;
 mod sampled;

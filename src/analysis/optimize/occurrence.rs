@@ -17,6 +17,9 @@ use rayon::prelude::*;
 /// The claims above the largest claim of this share of the years are kept at hand.
 const AT_HAND: f64 = 0.9;
 
+/// A sketch has so many of the worst years, every second of as many again, every fourth of twice as many, and so on.
+const WORST_YEARS: usize = 2500;
+
 /// While searching, a premium that needs more than means is solved on so many classes of recovery.
 const CLASSES: usize = 96;
 
@@ -76,6 +79,55 @@ impl<'a> Occurrences<'a> {
         Ok(())
     }
 
+    /// Far fewer years that rank layers almost alike, unless there are few already. Each year that is kept has the
+    /// probability of those that it stands for, which are close to it in both their total and their largest claim.
+    pub fn sketch(&self) -> Option<Self> {
+        if self.gross.len() < 8 * WORST_YEARS {
+            return None;
+        }
+        let (mut totals, mut floors) = (self.gross.clone(), Vec::new());
+        for rank in
+            (0..usize::BITS - 16).rev().map(|class| WORST_YEARS << class).filter(|rank| *rank < self.gross.len())
+        {
+            floors.insert(0, *totals.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1);
+            totals.truncate(rank);
+        }
+        let (mut runs, mut kept) = (vec![Vec::new(); floors.len() + 1], Vec::new());
+        let middle_of =
+            |run: &[usize]| (run[run.len() / 2], run.iter().map(|year| self.probabilities[*year]).sum::<f64>());
+        for (year, gross) in self.gross.iter().enumerate() {
+            let class = floors.iter().filter(|floor| gross < floor).count();
+            runs[class].push(year);
+            if runs[class].len() == 1 << class {
+                kept.push(middle_of(&runs[class]));
+                runs[class].clear();
+            }
+        }
+        kept.extend(runs.iter().filter(|run| !run.is_empty()).map(|run| middle_of(run)));
+        kept.sort_unstable_by_key(|(year, _)| *year);
+        let (years, probabilities): (Vec<usize>, _) = kept.into_iter().unzip();
+        Some(Self { probabilities, ..self.only(&years) })
+    }
+
+    fn only(&self, years: &[usize]) -> Self {
+        let of_years = |column: &[f64]| years.iter().map(|year| column[*year]).collect();
+        let (mut claims, mut ends) = (Vec::new(), Vec::new());
+        for &year in years {
+            let start = year.checked_sub(1).map_or(0, |before| self.ends[before]);
+            claims.extend_from_slice(&self.claims[start as usize..self.ends[year] as usize]);
+            ends.push(claims.len() as u32);
+        }
+        Self {
+            places: years.iter().map(|year| self.places[*year]).collect(),
+            largest: of_years(&self.largest),
+            gross: of_years(&self.gross),
+            probabilities: of_years(&self.probabilities),
+            claims,
+            ends,
+            ..*self
+        }
+    }
+
     /// The distribution of a year's largest claim, which shows where attachments and limits matter.
     pub fn sorted_largest(&self) -> SortedTotals {
         let years = self.largest.iter().copied().zip(self.probabilities.iter().copied()).rev();
@@ -121,8 +173,8 @@ impl<'a> Occurrences<'a> {
         }
         let claims = &self.claims[..ends.last().map_or(0, |end| *end as usize)];
         self.stock.budget.spend(work::SIFTED_LOSS * claims.len() as f64 + work::ADDED_YEAR * ends.len() as f64)?;
-        let (mut excesses, mut sums) = (vec![0.0; claims.len()], Vec::with_capacity(ends.len()));
-        Payoff::band(amount, f64::INFINITY).add_to(&mut excesses, claims);
+        let (mut excesses, mut sums) = (Vec::new(), Vec::with_capacity(ends.len()));
+        Payoff::band(amount, f64::INFINITY).values_at(claims, &mut excesses);
         vector::sums_of_runs(&excesses, ends, &mut sums);
         Ok(sums)
     }

@@ -6,15 +6,12 @@ use super::search::{Band, Candidates, Reach, Search};
 use super::totals::{Annual, Gross, SortedTotals};
 use super::{Basis, Choice, Findings};
 use crate::budget::Budget;
-use crate::engine::exact::Accuracy;
-use crate::engine::sample::{Ceiling, Draw, Resampling, Sample, Unseen, tail_estimates, tail_needed};
-use crate::engine::{Method, MethodUsed, OnModel};
+use crate::engine::sample::{Ceiling, Draw, Sample};
+use crate::engine::{Method, MethodUsed};
 use crate::loss::{Claims, Cut, Model, Order, Portfolio, Season, Years};
-use crate::numeric::discrete::upper_tail;
-use crate::numeric::{Estimate, vector};
-use crate::refusal::{At, Cause, Refusal, Result, Warning};
-use crate::risk::{Outcome, RECOVERY, YearMoments};
-use crate::treaty::{Books, Layer, Party, Programme, Tally};
+use crate::numeric::vector;
+use crate::refusal::{Cause, Refusal, Result, Warning};
+use crate::treaty::{Programme, Tally};
 use crate::work::{self, Pass};
 use rayon::prelude::*;
 
@@ -28,13 +25,6 @@ const PASSES_ON_CLAIMS: f64 = 500.0;
 
 /// Polishing narrows a step of the scan to this share. On a sample of claims more would only follow the noise.
 const PRECISION_ON_CLAIMS: f64 = 2e-2;
-
-/// An exact premium under a tilt: while searching, and for the answer.
-const WHILE_SEARCHING: Accuracy = Accuracy { tolerance: 1e-3, effort: 4e5 };
-const FOR_THE_ANSWER: Accuracy = Accuracy { tolerance: 1e-5, effort: 2e7 };
-
-/// A premium's error, and a premium on the frontier, are found on so many classes of recovery.
-const FINE_CLASSES: usize = 512;
 
 /// What lies above the ceiling stands as one atom, so many times as high, with the right mean.
 const REMOTE: f64 = 1e6;
@@ -74,8 +64,8 @@ pub fn optimise(
 pub struct Stock<'a> {
     pub market: &'a Market,
     /// Set under a tilt, where the model knows more of the premium than its sample does.
-    model: Option<&'a Model>,
-    sample: Sample<'a>,
+    pub model: Option<&'a Model>,
+    pub sample: Sample<'a>,
     /// By group. On the aggregate basis each year has one claim, which is its total. A table's claims stay in the table.
     kept: Vec<Vec<Years>>,
     /// Of each year that has a claim, group after group.
@@ -84,7 +74,7 @@ pub struct Stock<'a> {
     pub probabilities: Vec<f64>,
     /// The probability of the other years.
     pub quiet: f64,
-    ceiling: &'a Ceiling,
+    pub ceiling: &'a Ceiling,
     pub budget: &'a Budget,
 }
 
@@ -96,15 +86,6 @@ struct Lot {
     largest: Vec<f64>,
     weights: Vec<f64>,
     quiet: f64,
-}
-
-/// One group's results under one layer.
-#[derive(Default)]
-struct Results {
-    tally: Tally,
-    /// Of its years with claims, and of all its years.
-    weights: Vec<f64>,
-    weight: f64,
 }
 
 impl<'a> Stock<'a> {
@@ -199,7 +180,7 @@ impl<'a> Stock<'a> {
 
     fn findings(&self) -> Result<Findings> {
         let (market, tail) = (self.market, self.market.objective.tail());
-        let gross = self.measure(None, None)?;
+        let gross = self.measure_in_full(None)?;
         if market.basis == Basis::Aggregate {
             let (height, beyond) = (REMOTE * self.ceiling.height, self.ceiling.beyond());
             let years = self.gross.iter().copied().zip(self.probabilities.iter().copied());
@@ -219,7 +200,9 @@ impl<'a> Stock<'a> {
         let reach = self.reach(&largest);
         let mut search = largest.search(market, candidates, reach, vector::largest(&self.gross), gross.objective);
         search.attachments = search.attachments.into_iter().step_by(2).collect();
-        self.find(&Search { precision: PRECISION_ON_CLAIMS, ..search }, reach, gross)
+        let sketch = years.sketch();
+        let sketch = sketch.as_ref().map(|years| years as &dyn Candidates);
+        self.find(&Search { sketch, precision: PRECISION_ON_CLAIMS, ..search }, reach, gross)
     }
 
     fn find(&self, search: &Search, reach: Reach, gross: Choice) -> Result<Findings> {
@@ -233,201 +216,10 @@ impl<'a> Stock<'a> {
             return Err(Refusal::no_solution(detail).at("constraints/max_limit"));
         }
         let frontier = || -> Result<Vec<Choice>> {
-            let points =
-                search.frontier(best)?.into_par_iter().map(|band| self.measure(Some(band), Some(FINE_CLASSES)));
+            let points = search.frontier(best)?.into_par_iter().map(|band| self.measure_on_classes(band));
             points.filter(|point| !matches!(point, Err(refusal) if refusal.cause == Cause::NoSolution)).collect()
         };
-        let (best, frontier) = rayon::join(|| self.measure(Some(best.band), None), frontier);
+        let (best, frontier) = rayon::join(|| self.measure_in_full(Some(best.band)), frontier);
         Ok(Findings { gross, best: Some(best?), frontier: frontier? })
-    }
-
-    /// The premium on these outcomes, whose probabilities sum to 1.
-    fn premium(&self, layer: &Layer, outcomes: Vec<Outcome>) -> f64 {
-        let mut moments = Outcome::moments(&outcomes);
-        moments.mean[RECOVERY] += if layer.limit.is_infinite() { self.ceiling.beyond() } else { 0.0 };
-        self.market.premium(layer, &moments, Some(&outcomes))
-    }
-
-    /// Hands the layer on the model to `find`, if the principle is a tilt.
-    fn on_model<T>(&self, layer: &Layer, find: impl FnOnce(OnModel, &Layer) -> Result<T>) -> Result<Option<T>> {
-        let Some(model) = self.model else { return Ok(None) };
-        let on_total = || Layer::stop_loss(layer.attachment, layer.limit);
-        let programme = &Programme::of(if self.market.basis == Basis::Aggregate { on_total() } else { layer.clone() });
-        find(OnModel { model, programme, party: Party::Layer(0), budget: self.budget }, &programme.layers[0]).map(Some)
-    }
-
-    /// The exact premium of a per-claim layer under a tilt. A search on sampled ones would settle where the sample
-    /// happens to lack the years that decide them.
-    fn exact_premium(&self, layer: &Layer, accuracy: Accuracy) -> Result<Option<Estimate>> {
-        if self.market.basis == Basis::Aggregate {
-            return Ok(None);
-        }
-        let premium =
-            self.on_model(layer, |on_model, layer| on_model.exact_premium(layer, &self.market.principle, accuracy))?;
-        Ok(premium.flatten().map(|premium| premium.scaled(self.market.gross_up())))
-    }
-
-    /// For the search, from the years that reach the layer.
-    pub fn rough_premium(&self, layer: &Layer, tally: &Tally, probabilities: &[f64], classes: usize) -> Result<f64> {
-        if let Some(premium) = self.exact_premium(layer, WHILE_SEARCHING)? {
-            return Ok(premium.value);
-        }
-        if self.market.needs_only_means() {
-            let beyond = if layer.limit.is_infinite() { self.ceiling.beyond() } else { 0.0 };
-            let mean = [
-                vector::dot(&tally.recovery, probabilities) + beyond,
-                vector::dot(&tally.reinstated, probabilities),
-                0.0,
-            ];
-            return Ok(self.market.premium(layer, &YearMoments { mean, ..YearMoments::zeros(1.0) }, None));
-        }
-        let mut sums = Classes::new(classes, vector::largest(&tally.recovery));
-        sums.add(tally, probabilities, 1.0);
-        Ok(self.premium(layer, sums.outcomes()))
-    }
-
-    fn results(&self, layer: &Layer) -> Result<Vec<Results>> {
-        let programme = Programme::of(layer.clone());
-        let visit = |all: &mut Results, years: &Years, books: &mut Books| {
-            programme.tally(years, self.season(), books);
-            all.tally.recovery.extend_from_slice(&books.tallies[0].recovery);
-            all.tally.reinstated.extend_from_slice(&books.tallies[0].reinstated);
-            all.weights.extend(years.each_weight());
-            all.weight += years.quiet + years.each_weight().sum::<f64>();
-        };
-        self.fold(
-            Cut { floor: layer.attachment, with_rest: true },
-            programme.cost() + Pass::of_years(work::KEPT_YEAR),
-            visit,
-        )
-    }
-
-    /// The figures of a band, or of buying nothing, with their errors. The premium is from every year, or from `classes`.
-    fn measure(&self, band: Option<Band>, classes: Option<usize>) -> Result<Choice> {
-        let (objective, size) = (self.market.objective, self.sample.size());
-        let of_costs = |costs: &[f64], sure: f64, has_limit: bool| {
-            let mut tail = upper_tail(
-                &[(costs, &self.probabilities), (&[sure], &[self.quiet])],
-                1.0,
-                tail_needed(objective.level, size),
-            );
-            // Above a limit, a year worse than any seen is the cedent's.
-            let room = if has_limit { vector::largest(costs) / 4.0 } else { 0.0 };
-            let (var, cvar) = tail_estimates(&mut tail, objective.level, size, room);
-            Estimate::bare(self.left_above_ceiling(band)) + if objective.is_var() { var } else { cvar }
-        };
-        let Some(band) = band else {
-            return Ok(Choice::new(None, Estimate::default(), of_costs(&self.gross, 0.0, true)));
-        };
-        let layer = &self.market.layer(band);
-        let groups = self.results(layer)?;
-        let all =
-            |column: fn(&Tally) -> &Vec<f64>| groups.iter().flat_map(|group| column(&group.tally)).copied().collect();
-        let tally =
-            Tally { recovery: all(|it| &it.recovery), reinstated: all(|it| &it.reinstated), ..Tally::default() };
-        let premium = self.premium_with_error(layer, &groups, &tally, classes)?;
-        let [own, dearer] = [premium.value, premium.value + premium.error].map(|premium| {
-            let costs = self.market.costs(layer, premium, tally.clone(), &self.gross);
-            of_costs(&costs, self.market.paid(layer, premium, 0.0, 0.0), layer.limit.is_finite())
-        });
-        Ok(Choice::new(Some(band), premium, Estimate::new(own.value, own.error + (dearer.value - own.value).abs())))
-    }
-
-    fn premium_with_error(
-        &self,
-        layer: &Layer,
-        groups: &[Results],
-        all: &Tally,
-        classes: Option<usize>,
-    ) -> Result<Estimate> {
-        if let Some(rough) = self.exact_premium(layer, WHILE_SEARCHING)? {
-            return Ok(self.exact_premium(layer, FOR_THE_ANSWER)?.unwrap_or(rough));
-        }
-        let (size, largest) = (self.sample.size(), vector::largest(&all.recovery));
-        let weighting = self
-            .on_model(layer, |on_model, layer| on_model.weighting(layer, &self.market.principle))?
-            .unwrap_or_default();
-        weighting.check_premium(size).at("principle")?;
-        let resampling = Resampling::Jackknife(32);
-        self.budget.spend(
-            work::OUTCOME_IN_SEARCH * resampling.passes() * FINE_CLASSES as f64
-                + work::KEPT_YEAR * self.gross.len() as f64,
-        )?;
-        let batches = resampling.batches(groups).map(|batch| {
-            let mut sums = Classes::new(FINE_CLASSES, largest);
-            batch.for_each(|group| sums.add(&group.tally, &group.weights, group.weight));
-            sums
-        });
-        let batches: Vec<Classes> = batches.collect();
-        let pooled = |batches: &[&Classes]| {
-            batches.iter().fold(Classes::new(FINE_CLASSES, largest), |all, own| all.plus(own)).outcomes()
-        };
-        let mut premium =
-            resampling.estimate(&batches, |batches| Ok(Estimate::bare(self.premium(layer, pooled(batches)))))?;
-        self.sample.allow_for_table(&mut premium);
-        let seen = pooled(&batches.iter().collect::<Vec<_>>());
-        let unseen = Unseen::beyond(layer, &seen, size);
-        if self.market.principle.distortions().is_some() && unseen.room() > 0.0 {
-            Unseen::widen(&mut premium, Estimate::bare(self.premium(layer, unseen.added_to(seen))));
-        }
-        if classes.is_none() && !self.market.needs_only_means() {
-            self.budget.spend(work::VALUED_YEAR * self.gross.len() as f64)?;
-            premium.value = self.premium(layer, self.each_year(all));
-        }
-        Ok(premium.with_error_at_least(self.market.gross_up() * weighting.error(size)))
-    }
-
-    /// Each year that recovers as an outcome, after one for all the others.
-    fn each_year(&self, tally: &Tally) -> Vec<Outcome> {
-        let mut outcomes = vec![Outcome::NOTHING];
-        for (i, (&recovery, &probability)) in
-            tally.recovery.iter().zip(&self.probabilities).enumerate().filter(|year| *year.1.0 > 0.0)
-        {
-            outcomes.push(Outcome { probability, recovery, reinstated: tally.reinstated_in(i), total: recovery });
-            outcomes[0].probability = (outcomes[0].probability - probability).max(0.0);
-        }
-        outcomes
-    }
-}
-
-/// Years in classes by their recovery, which narrow towards zero, where most years lie. The first holds those with none.
-struct Classes {
-    /// Of each class: its weight, and its weighted sums of recoveries and of reinstatement premiums.
-    sums: Vec<[f64; 3]>,
-    scale: f64,
-}
-
-impl Classes {
-    fn new(count: usize, largest: f64) -> Self {
-        Self { sums: vec![[0.0; 3]; count + 2], scale: 1.0 / largest.max(f64::MIN_POSITIVE) }
-    }
-
-    /// `weight` is that of these years and of others that recover nothing.
-    fn add(&mut self, tally: &Tally, weights: &[f64], weight: f64) {
-        let last = self.sums.len() - 1;
-        for (i, (&recovery, &own)) in tally.recovery.iter().zip(weights).enumerate().filter(|year| *year.1.0 > 0.0) {
-            let class = (((recovery * self.scale) as f32).sqrt() * (last - 1) as f32) as usize + 1;
-            let sums = &mut self.sums[class.min(last)];
-            *sums = [sums[0] + own, sums[1] + own * recovery, sums[2] + own * tally.reinstated_in(i)];
-        }
-        self.sums[0][0] += weight;
-    }
-
-    fn plus(mut self, other: &Self) -> Self {
-        vector::add_scaled(self.sums.as_flattened_mut(), other.sums.as_flattened(), 1.0);
-        self
-    }
-
-    /// The mean year of each class.
-    fn outcomes(&self) -> Vec<Outcome> {
-        let (all, recovering) = (self.sums[0][0], self.sums[1..].iter().filter(|sums| sums[0] > 0.0));
-        let mean = |&[weight, recovery, reinstated]: &[f64; 3]| Outcome {
-            probability: weight / all,
-            recovery: recovery / weight,
-            reinstated: reinstated / weight,
-            total: 0.0,
-        };
-        let others = (1.0 - recovering.clone().map(|sums| sums[0]).sum::<f64>() / all).max(0.0);
-        [Outcome { probability: others, ..Outcome::NOTHING }].into_iter().chain(recovering.map(mean)).collect()
     }
 }

@@ -64,6 +64,8 @@ pub struct Reach {
 
 pub struct Search<'a> {
     pub candidates: &'a dyn Candidates,
+    /// A quicker way to score them almost alike. It finds the attachment, and the frontier.
+    pub sketch: Option<&'a dyn Candidates>,
     /// Amounts worth trying as an attachment, and as the end of a layer, which may be infinite. Both rise.
     pub attachments: Vec<f64>,
     pub ends: Vec<f64>,
@@ -141,6 +143,11 @@ impl Pass<'_> {
         Column { pass: self, attachment, scorer: self.noted(self.search.candidates.at(attachment)) }
     }
 
+    fn best_in_sketch(&self, attachment: f64) -> Option<Scored> {
+        let candidates = self.search.sketch.unwrap_or(self.search.candidates);
+        Column { pass: self, attachment, scorer: self.noted(candidates.at(attachment)) }.best_limit()
+    }
+
     fn is_thorough(&self) -> bool {
         self.stride == 1
     }
@@ -150,11 +157,16 @@ impl Pass<'_> {
         let attachments = sorted_distinct(
             marks.filter(|mark| *mark > self.least_attachment).chain([self.least_attachment]).collect(),
         );
-        let scanned: Vec<_> = attachments.par_iter().map(|&attachment| self.at(attachment).best_limit()).collect();
+        let scanned: Vec<_> = attachments.par_iter().map(|&attachment| self.best_in_sketch(attachment)).collect();
         let valleys = valleys(&scanned, if self.is_thorough() { 2 } else { 1 });
         let polished =
-            valleys.par_iter().map(|&i| self.polish(&attachments, i, |attachment| self.at(attachment).best_limit()));
-        let best = polished.collect::<Vec<_>>().into_iter().chain(scanned).fold(None, better)?;
+            valleys.par_iter().map(|&i| self.polish(&attachments, i, |attachment| self.best_in_sketch(attachment)));
+        let mut found: Vec<_> = polished.collect();
+        found.push(scanned.into_iter().fold(None, better));
+        if self.is_thorough() && self.search.sketch.is_some() {
+            found = found.par_iter().flatten().map(|rough| self.at(rough.band.attachment).best_limit()).collect();
+        }
+        let best = found.into_iter().fold(None, better)?;
         let growths = [0.0, 1.0].into_iter().filter(|_| self.budget.is_finite() && self.is_thorough());
         growths.map(|growth| self.spend_the_rest(best.band, growth)).fold(Some(best), better)
     }

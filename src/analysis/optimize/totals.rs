@@ -124,6 +124,7 @@ impl SortedTotals {
         let ends = by_chance(ENDS_BY_CHANCE).chain(beyond(&FAR_ENDS)).filter(|end| *end < reach.top);
         Search {
             candidates,
+            sketch: None,
             attachments: sorted_distinct(attachments.filter(|mark| *mark < reach.top).collect()),
             ends: sorted_distinct(ends.chain([if reach.unlimited { f64::INFINITY } else { reach.top }]).collect()),
             wide_limits: if reach.is_complete { market.wide_limits(reach.top, worst_year) } else { Vec::new() },
