@@ -1,7 +1,7 @@
 //! Finds the table in a sheet: the row that names its columns, under whatever title there is.
 
 use super::content::Content;
-use super::meaning::Meaning;
+use super::meaning::{Meaning, Moment};
 use super::terms::{Term, Terms, without_unit};
 use crate::import::options::Options;
 use crate::import::rows::{MOST_COLUMNS, Place, Row};
@@ -98,6 +98,10 @@ pub struct Merit {
 
 impl Header {
     pub fn find(mut rows: Vec<Row>, options: &Options) -> Option<Self> {
+        if let Some((index, names)) = options.header_row.is_none().then(|| in_two_rows(&rows)).flatten() {
+            let (sample, row) = (rows.split_off(index + 1), rows.pop()?);
+            return Some(Self { row: Some(row.number), names, titles: rows, sample });
+        }
         let index = match options.header_row {
             None => likeliest_header(&rows),
             Some(0) => None,
@@ -108,8 +112,7 @@ impl Header {
             return Some(Self { row: None, names: vec![String::new(); sample[0].width()], titles: rows, sample });
         };
         let (sample, row) = (rows.split_off(index + 1), rows.pop()?);
-        let name = |column| row.text(column).chars().filter(|letter| *letter != '\0').take(LONGEST_NAME).collect();
-        Some(Self { row: Some(row.number), names: (0..row.width()).map(name).collect(), titles: rows, sample })
+        Some(Self { row: Some(row.number), names: headings(&row), titles: rows, sample })
     }
 
     /// These rows under a header that stands further up.
@@ -133,9 +136,13 @@ impl Header {
     pub fn mean_the_same(a: &str, b: &str) -> bool {
         const QUALIFIERS: [Term; 6] = [Term::Scale, Term::Net, Term::GroundUp, Term::Adjusted, Term::Share, Term::With];
         let is_qualified_alike = QUALIFIERS.iter().all(|term| Terms::of(a).has(*term) == Terms::of(b).has(*term));
-        let meaning = meaning_of(a);
+        let sense = |name: &str| match meaning_of(name) {
+            Meaning::Date(Moment::Unstated) => Meaning::Date(Moment::Loss),
+            meaning => meaning,
+        };
+        let meaning = sense(a);
         let is_telling = meaning.says_when() || matches!(meaning, Meaning::Amount(_) | Meaning::ClaimId);
-        is_qualified_alike && (without_unit(a) == without_unit(b) || (is_telling && meaning == meaning_of(b)))
+        is_qualified_alike && (without_unit(a) == without_unit(b) || (is_telling && meaning == sense(b)))
     }
 
     /// Whether two tables have the same columns of amounts and of dates, and some of the first.
@@ -173,6 +180,36 @@ impl Header {
     pub fn start(&self) -> usize {
         self.row.map_or_else(|| self.sample.first().map_or(1, |row| row.number), |row| row + 1)
     }
+}
+
+fn headings(row: &Row) -> Vec<String> {
+    let name = |column| row.text(column).chars().filter(|letter| *letter != '\0').take(LONGEST_NAME).collect();
+    (0..row.width()).map(name).collect()
+}
+
+/// A row that repeats only `Paid` and `O/S`, or only years, is told apart by merged cells in the row above. Gives its
+/// index, and the headings of both rows together.
+fn in_two_rows(rows: &[Row]) -> Option<(usize, Vec<String>)> {
+    const DEEPEST: usize = 20;
+    let joined = |index: usize| {
+        let (upper, lower) = (&rows[index - 1], headings(&rows[index]));
+        let repeats = |name: &String| !name.is_empty() && lower.iter().filter(|other| *other == name).count() > 1;
+        let is_of_amounts = |name: &String| matches!(meaning_of(name), Meaning::Amount(_)) || year_in(name).is_some();
+        let repeated: Vec<&String> = lower.iter().filter(|name| repeats(name)).collect();
+        if repeated.len() < 4 || !repeated.into_iter().all(is_of_amounts) || rows[index].number != upper.number + 1 {
+            return None;
+        }
+        let heading = |(column, own): (usize, &String)| match upper.filled().rfind(|it| *it <= column) {
+            Some(merged) if repeats(own) => format!("{own} {}", upper.text(merged)),
+            _ if own.is_empty() => upper.text(column).into(),
+            _ => own.clone(),
+        };
+        let names = lower.iter().enumerate().map(heading).map(|name| name.chars().take(LONGEST_NAME).collect());
+        let names: Vec<String> = names.collect();
+        let are_distinct = (1..names.len()).all(|i| names[i].is_empty() || !names[..i].contains(&names[i]));
+        (are_distinct && Named::of(names.iter()).is_of_losses()).then_some((index, names))
+    };
+    (1..rows.len().min(DEEPEST)).find_map(joined)
 }
 
 /// The row of words that names the most kinds of column, and then the fullest.

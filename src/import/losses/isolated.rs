@@ -39,7 +39,7 @@ pub fn settle(plan: &Plan, records: &mut Records, tally: &mut Tally) -> Result<(
         stray[0]
     );
     let all_years = Choice::new("years", last.abs_diff(first) + 1, format!("The losses run from {first} to {last}"));
-    let choices = [plan.skipping("isolated"), all_years];
+    let choices = plan.without_isolated().into_iter().chain([all_years]);
     if runs.iter().any(|run| run != main && is_stand_in(run)) {
         return Err(invalid(doubt).offering(choices));
     }

@@ -1,7 +1,7 @@
 //! All that is settled before the first row is read.
 
 use crate::budget::Budget;
-use crate::import::columns::Table;
+use crate::import::columns::{Meaning, Moment, Table};
 use crate::import::options::{ClaimRows, Options, Separator, Skip, Summaries, YearStart};
 use crate::import::reading::Reading;
 use crate::import::summary::Role;
@@ -88,6 +88,19 @@ impl<'a> Plan<'a> {
         let own = self.table.reference(column);
         let value = self.options.fill_down.as_ref().map_or(own.clone(), |others| format!("{others},{own}"));
         Choice::new("fill_down", value, format!("An empty {} is the same as the one above", self.table.label(column)))
+    }
+
+    /// The choices for dates that stand for unknown ones: another column's years, or leaving those rows out.
+    pub fn without_isolated(&self) -> Vec<Choice> {
+        let is_year = |column: &usize| {
+            let gives_origin =
+                matches!(self.table.columns[*column].meaning, Meaning::Year(moment) if moment <= Moment::Treaty);
+            gives_origin && !self.reading.has(Role::Year)
+        };
+        let using = |column: usize| {
+            Choice::new("year_column", self.table.reference(column), format!("Use {}", self.table.label(column)))
+        };
+        (0..self.table.columns.len()).filter(is_year).map(using).chain([self.skipping("isolated")]).collect()
     }
 
     /// A sign such as `$` takes the rate of the only currency that it could be.

@@ -69,7 +69,7 @@ fn check_assumptions(plan: &Plan) -> Result<()> {
     let lacks_ratio = plan.options.loss_ratio.is_none() && !plan.reading.has(Role::LossRatio);
     let lacks_curve = plan.options.swiss_re.is_none() && !plan.reading.has(Role::Curve);
     let wanted = [
-        (lacks_ratio, "`loss_ratio`, such as 0.6"),
+        (lacks_ratio, "`loss_ratio`, the part of the premium that claims take"),
         (lacks_curve, "`swiss_re`, the c of its exposure curve, such as 3"),
     ];
     let wanted: Vec<&str> = wanted.into_iter().filter(|(lacks, _)| *lacks).map(|(_, option)| option).collect();

@@ -146,8 +146,10 @@ fn question_claims(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
         format!("are of one origin, at different stages of {label}")
     };
     let (split, keeping) = split_by(plan, records, repeats);
+    // Only in joined tables can a later row have no higher number.
+    let apart = if row <= first { ", in different tables," } else { "" };
     let doubt = format!(
-        "Rows {first} and {row} {what}. Set `claim_rows` to `add` if such rows are payments or parts, or to `latest` \
+        "Rows {first} and {row}{apart} {what}. Set `claim_rows` to `add` if such rows are payments or parts, or to `latest` \
          if they are valuations. If each is a loss of its own, pass over that column with `ignore`.{split}"
     );
     let latest = reading

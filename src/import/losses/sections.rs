@@ -77,7 +77,8 @@ impl Sections {
         if self.breaks.is_empty() || plan.options.claim_rows.is_some() {
             return Ok(());
         }
-        let (repeating, overlapping) = (self.first_to_repeat(plan, records), self.share_years(records));
+        let (repeating, overlapping) =
+            (self.first_to_repeat(plan, records).or_else(|| self.beside_summary(records)), self.share_years(records));
         let first_note = self.breaks.iter().find(|it| matches!(it.cause, Cause::Note(_)));
         let Some(Break { cause, .. }) = repeating.or(first_note.filter(|_| overlapping)) else { return Ok(()) };
         let place = match cause {
@@ -136,6 +137,14 @@ impl Sections {
             repeats >= 2 && 2 * repeats > rows.len()
         });
         self.breaks.get(section? - 1)
+    }
+
+    /// The break beside a section that adds up to all the others.
+    fn beside_summary(&self, records: &Records) -> Option<&Break> {
+        let all: f64 = records.amounts.iter().sum();
+        let is_half =
+            |rows: std::ops::Range<usize>| (2.0 * records.amounts[rows].iter().sum::<f64>() - all).abs() < 1e-5 * all;
+        self.breaks.get(self.spans(records.len()).position(is_half)?.saturating_sub(1))
     }
 
     /// Each section alone, and all of them. There are none where the user has already named several tables.

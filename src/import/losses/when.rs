@@ -55,7 +55,7 @@ fn dated(cells: &mut Cells, row: &Row, column: usize) -> Result<When> {
     let own = plan.reading.place(Role::Year).map(|column| year_label(cells, row, column)).transpose()?;
     if own.is_none() && !CALENDAR.contains(&date.year().into()) && !plan.skip.isolated {
         let what = "is not between the years 1600 and 2200. Mend it, or leave out such rows with `skip`.";
-        return Err(cells.fault(row, column, what).offering([plan.skipping("isolated")]));
+        return Err(cells.fault(row, column, what).offering(plan.without_isolated()));
     }
     let Since { year, time } = since(plan.year_start, date, MIDDAY);
     Ok(When { year: own.unwrap_or(year), time: Some(time), day: date.day_of_year().into() })

@@ -15,7 +15,9 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
         (Some(_), false) if draft.options.day_column.is_none() && draft.options.time_column.is_none() => {
             let of = |moment| draft.free(|column| is_candidate(column) && column.meaning == Meaning::Date(moment));
             let dates = [Moment::Loss, Moment::Unstated].map(of).into_iter().find(|dates| !dates.is_empty());
-            draft.take(Role::Date, &dates.unwrap_or_default(), Some("date_column"))?;
+            let mut dates = dates.unwrap_or_default();
+            dates.dedup_by_key(|column| &draft.column(*column).content.texts);
+            draft.take(Role::Date, &dates, Some("date_column"))?;
         }
         _ => {}
     }

@@ -82,8 +82,7 @@ fn column_called(wanted: &str, names: &[String]) -> Result<usize> {
 /// For each of the `joined` headings, which of a table's `own` it is. Those that are new join the list.
 fn match_columns(joined: &mut Vec<String>, own: &[String]) -> Vec<Option<usize>> {
     let mut sources = vec![None; joined.len()];
-    let is_same: [&dyn Fn(&str, &str) -> bool; 2] = [&|a, b| plain(a) == plain(b), &Header::mean_the_same];
-    for is_same in is_same {
+    for is_same in [|a: &str, b: &str| plain(a) == plain(b), Header::mean_the_same] {
         for (column, name) in own.iter().enumerate() {
             let found = (0..joined.len()).find(|&it| sources[it].is_none() && is_same(&joined[it], name));
             if let Some(found) = found.filter(|_| !sources.contains(&Some(column))) {

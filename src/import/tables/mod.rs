@@ -7,7 +7,7 @@ mod sheets;
 
 use super::bytes::{Container, File, MOST_BYTES};
 use super::columns::header::{self, OPENING_ROWS, Sample};
-use super::columns::{Header, SAMPLE_ROWS, Table};
+use super::columns::{Header, Kind, Meaning, SAMPLE_ROWS, Table};
 use super::options::{Options, Separator};
 use super::range::{MOST_TABLES, Range};
 use super::reading::Reading;
@@ -16,10 +16,10 @@ use super::rows::text::Text;
 use super::rows::xls::Xls;
 use super::rows::xlsx::Xlsx;
 use super::rows::{Row, Sheet, Workbook};
-use super::summary::{Form, Format, Role};
-use super::wording::invalid;
+use super::summary::{Basis, ColumnUse, Form, Format, Role};
+use super::wording::{MOST_LISTED, invalid};
 use crate::budget::Budget;
-use crate::refusal::{Cause, Refusal, Result, Warning};
+use crate::refusal::{Cause, Choice, Refusal, Result, Warning};
 use beside::Beside;
 use clap::ValueEnum;
 use joined::{Gap, Opened};
@@ -83,15 +83,34 @@ pub fn find<'a>(
 }
 
 impl Found<'_> {
-    /// Every one of several tables must have the columns that a figure rests on.
+    /// Each of several tables must have the columns that a figure rests on. Of those that the user has named as the
+    /// loss, one is enough.
     pub fn check_gaps(&self, reading: &Reading) -> Result<()> {
-        let matters = |gap: &&Gap| !matches!(reading.uses[gap.column].read_as, Role::Unused | Role::Label | Role::Id);
+        let lacks = |table: &str, column: usize| self.gaps.iter().any(|gap| gap.table == table && gap.column == column);
+        let matters = |gap: &&Gap| match &reading.uses[gap.column] {
+            ColumnUse { read_as: Role::Loss, by: Some(Basis::Option), .. } => {
+                reading.losses.iter().all(|column| lacks(&gap.table, *column))
+            }
+            other => !matches!(other.read_as, Role::Unused | Role::Label | Role::Id),
+        };
         let Some(Gap { table, column }) = self.gaps.iter().find(matters) else { return Ok(()) };
+        // A column that stands only in tables which lack this one may be the same under another name.
+        let takes_its_place = |other: &usize| {
+            let has_one = |gap: &Gap| lacks(&gap.table, *column) != lacks(&gap.table, *other);
+            let is_amount = matches!(self.table.columns[*other].meaning, Meaning::Amount(_) | Meaning::Unknown);
+            is_amount && self.table.columns[*other].content.kind == Kind::Numbers && self.gaps.iter().all(has_one)
+        };
+        let adding = |other: usize| {
+            let all: Vec<String> = reading.losses.iter().chain([&other]).map(|it| self.table.reference(*it)).collect();
+            Choice::new("loss_columns", all.join(","), format!("There the loss is {}", self.table.label(other)))
+        };
+        let others = (0..reading.uses.len()).filter(|_| reading.losses.contains(column)).filter(takes_its_place);
         Err(invalid(format!(
-            "There is no column {} in {table}. Leave that out of `sheet` or `range`, and upload it by itself if it \
-             holds other losses. A request can combine the two.",
+            "There is no column {} in {table}. Name each table's amounts in `loss_columns`, or leave that table out. \
+             Uploads with the same `years` can be combined in a request.",
             self.table.label(*column)
-        )))
+        ))
+        .offering(others.take(MOST_LISTED).map(adding)))
     }
 }
 

@@ -6,7 +6,7 @@ use crate::import::columns::{Header, Table};
 use crate::import::options::Options;
 use crate::import::reading;
 use crate::import::rows::Workbook;
-use crate::import::wording::{MOST_LISTED, invalid, listed, quoted};
+use crate::import::wording::{MOST_LISTED, invalid, listed, plain, quoted};
 use crate::refusal::{Choice, Refusal, Result};
 use calamine::{SheetType, SheetVisible};
 
@@ -105,12 +105,15 @@ fn choose_among<'a>(what: &str, names: impl Iterator<Item = &'a String> + Clone)
         .offering(names.take(MOST_LISTED).map(choice))
 }
 
-/// Sheets that share their headings may be added. One that differs, such as a summary, is not offered with them.
+/// Offers to add the sheets that share their headings, but never a summary with them.
 fn several(sheets: &[Surveyed]) -> Refusal {
+    let is_summary = |name: &str| ["summary", "total", "overview"].iter().any(|word| plain(name).contains(word));
+    let parts = || sheets.iter().filter(|sheet| !is_summary(&sheet.name));
     let like = |one: &Surveyed| -> Vec<Surveyed> {
-        sheets.iter().filter(|other| Header::are_alike(&one.headings, &other.headings)).cloned().collect()
+        parts().filter(|other| Header::are_alike(&one.headings, &other.headings)).cloned().collect()
     };
-    let alike = names(&sheets.iter().take(MOST_LISTED).map(like).max_by_key(Vec::len).unwrap_or_default());
+    let largest = parts().take(MOST_LISTED).map(like).max_by_key(Vec::len).filter(|alike| alike.len() > 1);
+    let alike = names(&largest.unwrap_or_else(|| parts().cloned().collect()));
     let value = if alike.len() == sheets.len() { ALL.into() } else { alike.join(",") };
     let adding = Choice::new("sheet", value, format!("Add {}", listed(alike.iter().map(|name| quoted(name)))));
     let mut refusal = choose_among("Several sheets hold losses", sheets.iter().map(|sheet| &sheet.name));

@@ -124,3 +124,21 @@ fn a_triangle_gives_each_rows_latest_valuation() {
 fn merged_cells_are_filled_down_when_the_user_says_so() {
     assert_doubt("Year,Claim no,Loss\n2020,A1,10\n,A2,25\n2021,B1,3\n,B2,8\n", "", "Row 3", "fill_down=Year", 23.0);
 }
+
+#[test]
+fn a_header_of_two_rows_names_each_column_by_both() {
+    let by_date = "Claim no,Date of loss,31/12/2020,,31/12/2021,\n,,Paid,O/S,Paid,O/S\nA1,2020-03-01,10,90,120,0\nB7,2021-04-01,,,5,35\n";
+    let by_part =
+        ",,Paid,,Outstanding,\nClaim no,Accident year,2020,2021,2020,2021\nA1,2020,10,120,90,0\nB7,2021,,5,,35\n";
+    assert_eq!([by_date, by_part].map(mean_by_first_choice), [80.0; 2]);
+}
+
+#[test]
+fn sheets_may_call_the_loss_by_different_names() {
+    let open = ("Open", "Date of loss,Paid,O/S,Incurred\n2020-03-01,100,10,110\n2020-04-01,7,3,10");
+    let file = workbook(&[open, ("Closed", "Date,Settled for\n2020-07-09,43")]);
+    assert_doubt(&file, "--sheet all", "`Closed`", "loss_columns=Incurred,Settled for", 163.0);
+    let with_summary =
+        workbook(&[("Claims", "Year,Loss\n2020,11\n2020,23\n2021,5"), ("By year", "Year,Loss\n2020,34\n2021,5")]);
+    assert!(summary(with_summary, "--sheet all").warns("sections_added"));
+}

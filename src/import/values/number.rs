@@ -29,7 +29,8 @@ pub struct Number {
 pub fn parse(cell: &[u8]) -> Option<Number> {
     match bare(cell) {
         Some(value) => Some(Number { value, currency: None, is_percent: false }),
-        None => dressed(&decode(cell)),
+        // Stars lead to a footnote.
+        None => dressed(decode(cell).trim_end_matches(['*', '†'])),
     }
 }
 
