@@ -1,18 +1,13 @@
 //! The computing routes in process, from the request's text to the answer's. See docs/performance.md.
 
+mod common;
+
+use common::time;
 use divan::Bencher;
 use serde_json::{Value, json};
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() {
     divan::main();
-}
-
-fn time(bencher: Bencher, route: &str, request: &Value) {
-    let request = request.to_string();
-    bencher.bench_local(|| cession::answer(route, &request).unwrap());
 }
 
 fn poisson(mean: f64, severity: Value) -> Value {

@@ -1,18 +1,13 @@
 //! What a fit and a premium's range cost. See docs/rating.md.
 
+mod common;
+
+use common::time;
 use divan::Bencher;
 use serde_json::{Value, json};
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() {
     divan::main();
-}
-
-fn time(bencher: Bencher, route: &str, request: &Value) {
-    let request = request.to_string();
-    bencher.bench_local(|| cession::answer(route, &request).unwrap());
 }
 
 /// The quantiles of a Pareto with an alpha of 1.8, over ten years.

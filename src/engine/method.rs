@@ -136,10 +136,9 @@ impl MethodUsed {
 
     pub fn few_recoveries(&self, layer: usize, hits: f64) -> Option<Warning> {
         let years = self.years.filter(|_| hits < super::sample::FEW_YEARS)?;
-        Some(Warning::new(
-            "few_recoveries",
-            format!("Layer {layer} recovers in only {hits} of {years} years, so even its errors are rough."),
-        ))
+        let some = if hits == 0.0 { "none".into() } else { format!("only {hits}") };
+        let message = format!("Layer {layer} recovers in {some} of {years} years, so even its errors are rough.");
+        Some(Warning::new("few_recoveries", message))
     }
 
     pub fn thin_tail(&self, level: f64) -> Option<Warning> {

@@ -60,6 +60,17 @@ pub fn first_above(mut f: impl FnMut(f64) -> f64, start: f64, step: f64) -> Opti
     None
 }
 
+/// The least number from 0 to `most` at which `holds` does, given that it goes on holding, or else `most`. Positive
+/// doubles are ordered as their bits, so this bisection is exact, even across a jump.
+pub fn least_where(holds: impl Fn(f64) -> bool, most: f64) -> f64 {
+    let (mut low, mut high) = (0, most.to_bits());
+    while low < high {
+        let middle = u64::midpoint(low, high);
+        (low, high) = if holds(f64::from_bits(middle)) { (low, middle) } else { (middle + 1, high) };
+    }
+    f64::from_bits(low)
+}
+
 /// A minimum in `low..high` and its value, by golden section to `tolerance` of the range.
 pub fn minimum(mut f: impl FnMut(f64) -> f64, mut low: f64, mut high: f64, tolerance: f64) -> (f64, f64) {
     const GOLDEN: f64 = 0.618_033_988_749_894_9;

@@ -13,7 +13,7 @@ pub fn money(amount: f64) -> impl Display {
             _ if amount.abs() >= 1e15 || (amount != 0.0 && amount.abs() < 1e-6) => write!(out, "{amount:e}"),
             _ if round(1e9) => scaled(out, amount / 1e9, "bn"),
             _ if round(1e6) => scaled(out, amount / 1e6, "m"),
-            _ if round(1e4) && whole % 100 == 0 => scaled(out, amount / 1e3, "k"),
+            _ if round(1e4) && whole % 100 == 0 && whole.abs() < 1_000_000 => scaled(out, amount / 1e3, "k"),
             _ => scaled(out, amount, ""),
         }
     })
@@ -21,16 +21,17 @@ pub fn money(amount: f64) -> impl Display {
 
 /// Whole numbers are written as integers, which is several times faster.
 fn scaled(out: &mut fmt::Formatter<'_>, number: f64, suffix: &str) -> fmt::Result {
-    if number as i64 as f64 == number { (number as i64).fmt(out) } else { number.fmt(out) }?;
+    if number as i64 as f64 == number {
+        out.write_str(itoa::Buffer::new().format(number as i64))
+    } else {
+        number.fmt(out)
+    }?;
     out.write_str(suffix)
 }
 
-/// A figure to four significant digits, for a message.
+/// A computed figure to four significant digits, for a message.
 pub fn rounded(figure: f64) -> impl Display {
-    let figure: f64 = format!("{figure:.3e}").parse().unwrap_or(figure);
-    fmt::from_fn(move |out| {
-        if figure.abs() < 1e15 && figure.abs() >= 1e-6 { write!(out, "{figure}") } else { money(figure).fmt(out) }
-    })
+    money(format!("{figure:.3e}").parse().unwrap_or(figure))
 }
 
 fn percent(fraction: f64) -> impl Display {

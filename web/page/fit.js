@@ -117,7 +117,8 @@ class Comparer {
     const alone = async (/** @type {Schemas["Family"]} */ family) => {
       /** @type {Schemas["FitReport"]} */
       const { portfolio } = await json("fit", { body: { ...this.asked, families: [family] }, signal: this.signal });
-      return portfolio ? this.#price(portfolio) : [];
+      if (!portfolio) throw new Refusal({ detail: "This fit puts too few claims above the threshold to be priced." });
+      return this.#price(portfolio);
     };
     const families = fits.map(({ family, weight, frequency, severity }, i) => ({
       name: [`${spoken(family)} `, i === 0 && badge("best", "adequate")],
@@ -186,7 +187,7 @@ function sideBySide(layers, rows, signal) {
       const prices = await row.prices().catch((error) => (signal.aborted ? [] : Refusal.from(error)));
       if (signal.aborted) return;
       const shown = (/** @type {number} */ j) =>
-        prices instanceof Refusal ? h("small", { title: prices.message }, "No price") : technical(prices[j]);
+        prices instanceof Refusal ? h("small", {}, j === 0 ? prose(prices.message) : "No price") : technical(prices[j]);
       cells[i]?.forEach((cell, j) => fill(cell, shown(j)));
     }
     element.removeAttribute("aria-busy");

@@ -215,11 +215,11 @@ export class Portfolio {
       this.#reading.ask(message, faults);
       this.#draw();
       const rest = this.#reading.form.blame(faults);
-      fill(
-        this.#status,
-        problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]),
-        this.#reading.choices(choices),
-      );
+      // A file that only needs an answer has nothing wrong with it.
+      const words = choices?.length
+        ? warnings([{ message: `${message} Until then, prices are as before.` }])
+        : problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]);
+      fill(this.#status, words, this.#reading.choices(choices));
       // The file may have been chosen far down the page, in a submission.
       this.#status.scrollIntoView({ block: "nearest" });
     };

@@ -30,7 +30,7 @@ const USUAL_DOUBT = 0.3;
 /** @param {Form<Rating>} form */
 export const trendFields = (form) => [
   form.number("/inflation", "Inflation a year", "percent", { blank: "0" }),
-  form.number("/to_year", "To year", "number", { blank: form.root.history ? "The next" : "The last" }),
+  form.number("/to_year", "In the money of", "number", { blank: form.root.history ? "Next year" : "The last year" }),
 ];
 
 /** @param {Pricing} pricing */

@@ -18,6 +18,9 @@ const LABELS = {
   time: "date",
   inuring: "inuring order",
   per: "cover for each",
+  years: "the years covered",
+  loss_ratio: "the loss ratio",
+  swiss_re: "the Swiss Re curve",
 };
 
 /** Fields whose names are already the trade's words. */

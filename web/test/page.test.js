@@ -144,11 +144,20 @@ test("a counter-offer keeps the terms that have no field, and does not pass over
   });
 });
 
+test("tables that stand side by side are added on the page", async (t) => {
+  const page = await visit(t, { refusals: [422] });
+  await press(page, "Loss file");
+  const buffer = Buffer.from("Year,Loss,,Year,Loss\n2020,3100000,,2020,4500000\n2021,2600000,,,\n");
+  await page.locator("[type=file]").setInputFiles({ name: "two.csv", mimeType: "text/csv", buffer });
+  await press(page, "Add the tables");
+  await page.getByText("3 rows · 2 years · 5.1m a year").waitFor();
+});
+
 test("a file that can be read in two ways is settled on the page", async (t) => {
   const page = await visit(t, { refusals: [422] });
   await press(page, "Loss file");
   await page.locator("[type=file]").setInputFiles(`${root}/examples/years.csv`);
-  await page.getByText("The file was not read").waitFor();
+  await page.getByText("Until then, prices are as before").waitFor();
   await field(page, "Years covered").fill("50");
   await press(page, "Read the file again");
   await page.getByText("From a table of 50 years").first().waitFor();

@@ -186,7 +186,7 @@ impl Purchase<'_> {
         self.layer.paid(premium, change.recovery, change.reinstated) - self.sure(premium)
     }
 
-    /// The loss with the layer, −Rˣᴸ (Kazi-Tani 2018, eq. 3.4).
+    /// The loss with the layer: −Rˣᴸ of Kazi-Tani (2018, eq. 3.4), less the initial premium, which `regret` adds.
     fn buy_at(&mut self, premium: f64) {
         for change in &self.changes {
             self.losses[change.year] = self.position.losses[change.year] - change.gain + self.further(premium, change);

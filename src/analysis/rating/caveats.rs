@@ -2,7 +2,7 @@
 
 use crate::loss::{Portfolio, YearTable};
 use crate::refusal::Warning;
-use crate::treaty::{Layer, LayerType, Per, money, rounded};
+use crate::treaty::{Layer, LayerType, Per, rounded};
 
 /// What an answer rests on.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,7 +28,7 @@ pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance,
         let message = format!(
             "This question depends on claims of every size, and the model knows only those above {}. Combine it with a \
              model of the smaller ones.",
-            money(threshold)
+            rounded(threshold)
         );
         warnings.push(Warning::new("below_threshold", message));
     }
@@ -39,7 +39,7 @@ pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance,
             let message = format!(
                 "Layer {i} takes claims below {}, where the model has no data, so its figures may be far too low. Raise \
                  its attachment, or build the model from lower down.",
-                money(threshold)
+                rounded(threshold)
             );
             warnings.push(Warning::new("below_threshold", message));
         }
@@ -74,7 +74,7 @@ pub fn beyond_data(index: usize, layer: &Layer, largest: Option<f64>) -> Option<
     let message = format!(
         "Layer {index} reaches past {}, the largest loss that the table has for it, so the table prices the cover \
          above that at nothing. Fit a model to the losses, or rate the layer on exposure.",
-        money(rounded(largest).to_string().parse().unwrap_or(largest))
+        rounded(largest)
     );
     Some(Warning::new("beyond_data", message))
 }

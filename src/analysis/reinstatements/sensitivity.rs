@@ -1,6 +1,7 @@
 //! How a local premium responds to the probabilities of total losses (Campana and Ferretti 2011, theorems 1 to 4).
 
 use super::Cover;
+use crate::numeric::roots;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -65,15 +66,8 @@ impl TotalLosses<'_> {
 
     /// The largest pᵢ₊₁ with P₀ᵢ ≤ m (eq. 31). Taken in turn, these make a feasible sequence, as in theorem 3.
     fn largest_feasible_probability(self) -> f64 {
-        // Positive doubles are ordered as their bits, so this bisection is exact, even across a jump.
-        let is_feasible =
-            |bits: u64| Self { next: f64::from_bits(bits), ..self }.local_premium() <= self.cover.layer.line();
-        let (mut low, mut high) = (0, self.chance.to_bits() + 1);
-        while high - low > 1 {
-            let middle = u64::midpoint(low, high);
-            (low, high) = if is_feasible(middle) { (middle, high) } else { (low, middle) };
-        }
-        f64::from_bits(low)
+        let is_too_dear = |next: f64| Self { next, ..self }.local_premium() > self.cover.layer.line();
+        roots::least_where(is_too_dear, self.chance.next_up()).next_down().max(0.0)
     }
 }
 

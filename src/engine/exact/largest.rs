@@ -3,7 +3,7 @@
 use super::Stream;
 use crate::budget::Budget;
 use crate::numeric::quadrature::{integrate, integrate_outwards};
-use crate::numeric::{Estimate, sorted_distinct};
+use crate::numeric::{Estimate, roots, sorted_distinct};
 use crate::refusal::Result;
 
 /// Of the integral for CVaR, and about how many evaluations that takes beside those at the atoms.
@@ -19,13 +19,8 @@ pub fn largest_claim(streams: &[Stream], level: f64, budget: &Budget) -> Result<
     let exceeds =
         |y: f64| -expected_above(y).map(|(frequency, chance)| frequency.ln_generating(-chance)).sum::<f64>().exp_m1();
 
-    // Positive doubles are ordered as their bits, so this bisection is exact, even across a jump.
-    let (mut low, mut high, room) = (0, 1e300f64.to_bits(), (1.0 - level) * (1.0 + 1e-11));
-    while low < high {
-        let middle = u64::midpoint(low, high);
-        (low, high) = if exceeds(f64::from_bits(middle)) <= room { (low, middle) } else { (middle + 1, high) };
-    }
-    let var = f64::from_bits(low);
+    let room = (1.0 - level) * (1.0 + 1e-11);
+    let var = roots::least_where(|y| exceeds(y) <= room, 1e300);
 
     // E (largest − VaR)₊ is the sum of all claims' excesses, less a correction for years with several, which fades quickly.
     let all: f64 = streams.iter().map(|it| it.frequency.mean() * it.claim.layer_moment(1, var, f64::INFINITY)).sum();

@@ -6,6 +6,7 @@ use crate::analysis::rating::history::{self, HistoryYear, Inflation};
 use crate::budget::Budget;
 use crate::loss::{Row, YearTable};
 use crate::refusal::{Result, Warning, require};
+use crate::treaty::rounded;
 use crate::work;
 
 pub struct Listing<'a> {
@@ -51,9 +52,11 @@ impl<'a> Listing<'a> {
         let smallest = self.rows.iter().map(|loss| loss.amount).fold(f64::INFINITY, f64::min);
         let trended = smallest * steepest_trend;
         let message = format!(
-            "The smallest loss, {smallest}, would be {trended:.6e} from the most inflated year. If the table leaves out \
+            "The smallest loss, {}, would be {} from the most inflated year. If the table leaves out \
              smaller ones, some years lack losses above the `threshold`: raise it to that, or send a `history` with \
-             each year's `reporting_threshold`."
+             each year's `reporting_threshold`.",
+            rounded(smallest),
+            rounded(trended)
         );
         (self.inflation.rate != 0.0
             && trended > self.request.threshold
