@@ -37,17 +37,10 @@ fn every_example_is_answered() {
 fn the_readme_shows_the_real_answer() {
     let readme = Path::new("README.md");
     let curl = blocks(readme, "sh").into_iter().find(|block| block.starts_with("curl")).unwrap();
-    let answer = TestApp::start().send("POST", "/price", &[], curl.split('\'').nth(1).unwrap().as_bytes()).json();
-    let shown = blocks(readme, "jsonc")[0].replace(", …", "");
-    let shown: Value = serde_json::from_str(&shown).unwrap();
-    for (name, figure) in shown["layers"][0].as_object().unwrap() {
-        let real = &answer["layers"][0][name];
-        // An error is shown to two digits, and a figure to the cent or to seven.
-        let digits = if name.ends_with("_error") { 0.05 } else { 1e-6 };
-        let close = figure.as_f64().zip(real.as_f64()).map(|(shown, real)| (shown - real).abs() <= digits * real);
-        assert!(close.unwrap_or(figure == real), "{name} is {real}");
-    }
-    assert_eq!(shown["warnings"], answer["warnings"]);
+    let request = curl.split('\'').nth(3).unwrap().as_bytes();
+    let answer = TestApp::start().send("POST", "/price", &[("Accept", "text/plain")], request).text().to_owned();
+    let shown = blocks(readme, "text")[0].replace("…\n", "");
+    assert!(shown.contains("5m xs 4m") && answer.starts_with(&shown), "{answer}");
 }
 
 #[test]
