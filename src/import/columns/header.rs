@@ -1,21 +1,14 @@
 //! Finds the table in a sheet: the row that names its columns, under whatever title there is.
 
-use super::content::Content;
-use super::meaning::{Meaning, Moment};
-use super::terms::{Term, Terms, without_unit};
+pub use super::header_row::OPENING_ROWS;
+use super::header_row::{headings, in_two_rows, likeliest_header};
+use super::headings::{Named, year_in};
 use crate::import::options::Options;
 use crate::import::rows::{MOST_COLUMNS, Place, Row};
-use crate::import::values::{number, year};
-use crate::import::wording::{invalid, plain};
+use crate::import::wording::invalid;
 use crate::refusal::Result;
-use std::cmp::Reverse;
-use std::collections::HashSet;
-use std::mem::discriminant;
 
-/// The header is looked for among this many rows that are not blank.
-pub const OPENING_ROWS: usize = 200;
 const SAMPLE_BYTES: usize = 4 << 20;
-const LONGEST_NAME: usize = 201;
 
 #[derive(Debug)]
 pub struct Header {
@@ -53,38 +46,6 @@ pub fn sample(
         Ok(has_room)
     });
     Sample { rows, is_whole: outcome.map(|()| has_room) }
-}
-
-fn meaning_of(heading: &str) -> Meaning {
-    Meaning::of(heading, Terms::of(heading), &Content::default())
-}
-
-/// The year in a name such as `2019`, `Claims 2019/20` or `FY19`.
-pub fn year_in(name: &str) -> Option<i32> {
-    let in_full = |word: &str| word.parse().ok().filter(|number| year::CALENDAR.contains(number));
-    name.split([' ', '_']).find_map(|word| in_full(word).or_else(|| year::parse(word)))
-}
-
-/// What these headings would mean, going by their words alone.
-struct Named(Vec<Meaning>);
-
-impl Named {
-    fn of(names: impl Iterator<Item = impl AsRef<str>>) -> Self {
-        Self(names.map(|name| meaning_of(name.as_ref())).filter(|meaning| *meaning != Meaning::Unknown).collect())
-    }
-
-    fn kinds(&self) -> usize {
-        self.0.iter().map(discriminant).collect::<HashSet<_>>().len()
-    }
-
-    fn has_amounts(&self) -> bool {
-        self.0.iter().any(|meaning| matches!(meaning, Meaning::Amount(_)))
-    }
-
-    fn is_of_losses(&self) -> bool {
-        let says_how_often = |meaning: &Meaning| matches!(meaning, Meaning::Rate | Meaning::Frequency);
-        self.has_amounts() && self.0.iter().any(|meaning| meaning.says_when() || says_how_often(meaning))
-    }
 }
 
 /// How convincing a table is.
@@ -132,29 +93,12 @@ impl Header {
         Some(Self { row: Some(rows[heading].number), names: vec!["Loss".into()], titles: rows, sample })
     }
 
-    /// Whether two headings name one column, as `DOL` and `Date of loss` do, or `Paid (EUR)` and `Paid (USD)`.
-    pub fn mean_the_same(a: &str, b: &str) -> bool {
-        const QUALIFIERS: [Term; 6] = [Term::Scale, Term::Net, Term::GroundUp, Term::Adjusted, Term::Share, Term::With];
-        let is_qualified_alike = QUALIFIERS.iter().all(|term| Terms::of(a).has(*term) == Terms::of(b).has(*term));
-        let sense = |name: &str| match meaning_of(name) {
-            Meaning::Date(Moment::Unstated) => Meaning::Date(Moment::Loss),
-            meaning => meaning,
-        };
-        let meaning = sense(a);
-        let is_telling = meaning.says_when() || matches!(meaning, Meaning::Amount(_) | Meaning::ClaimId);
-        is_qualified_alike && (without_unit(a) == without_unit(b) || (is_telling && meaning == sense(b)))
-    }
-
-    /// Whether two tables have the same columns of amounts and of dates, and some of the first.
-    pub fn are_alike(a: &[String], b: &[String]) -> bool {
-        let matters = |name: &&String| meaning_of(name).says_when() || matches!(meaning_of(name), Meaning::Amount(_));
-        let is_same = |a: &str, b: &str| plain(a) == plain(b) || Self::mean_the_same(a, b);
-        let within = |a: &[String], b: &[String]| a.iter().filter(matters).all(|a| b.iter().any(|b| is_same(a, b)));
-        Named::of(a.iter()).has_amounts() && within(a, b) && within(b, a)
-    }
-
     pub fn names_amounts(&self) -> bool {
         Named::of(self.names.iter()).has_amounts()
+    }
+
+    pub fn is(&self, row: &Row) -> bool {
+        row.place == Place::Unstated && Some(row.number) == self.row
     }
 
     /// Whether a row stands above the losses, as a title or as the header itself.
@@ -180,70 +124,4 @@ impl Header {
     pub fn start(&self) -> usize {
         self.row.map_or_else(|| self.sample.first().map_or(1, |row| row.number), |row| row + 1)
     }
-}
-
-fn headings(row: &Row) -> Vec<String> {
-    let name = |column| row.text(column).chars().filter(|letter| *letter != '\0').take(LONGEST_NAME).collect();
-    (0..row.width()).map(name).collect()
-}
-
-/// A row that repeats only `Paid` and `O/S`, or only years, is told apart by merged cells in the row above. Gives its
-/// index, and the headings of both rows together.
-fn in_two_rows(rows: &[Row]) -> Option<(usize, Vec<String>)> {
-    const DEEPEST: usize = 20;
-    let joined = |index: usize| {
-        let (upper, lower) = (&rows[index - 1], headings(&rows[index]));
-        let repeats = |name: &String| !name.is_empty() && lower.iter().filter(|other| *other == name).count() > 1;
-        let is_of_amounts = |name: &String| matches!(meaning_of(name), Meaning::Amount(_)) || year_in(name).is_some();
-        let repeated: Vec<&String> = lower.iter().filter(|name| repeats(name)).collect();
-        if repeated.len() < 4 || !repeated.into_iter().all(is_of_amounts) || rows[index].number != upper.number + 1 {
-            return None;
-        }
-        let heading = |(column, own): (usize, &String)| match upper.filled().rfind(|it| *it <= column) {
-            Some(merged) if repeats(own) => format!("{own} {}", upper.text(merged)),
-            _ if own.is_empty() => upper.text(column).into(),
-            _ => own.clone(),
-        };
-        let names = lower.iter().enumerate().map(heading).map(|name| name.chars().take(LONGEST_NAME).collect());
-        let names: Vec<String> = names.collect();
-        let are_distinct = (1..names.len()).all(|i| names[i].is_empty() || !names[..i].contains(&names[i]));
-        (are_distinct && Named::of(names.iter()).is_of_losses()).then_some((index, names))
-    };
-    (1..rows.len().min(DEEPEST)).find_map(joined)
-}
-
-/// The row of words that names the most kinds of column, and then the fullest.
-fn likeliest_header(rows: &[Row]) -> Option<usize> {
-    let mut rows_with_values = 0;
-    let merit = |(index, row): (usize, &Row)| {
-        let (filled, values) = (row.filled().count(), row.values());
-        // A header may hold a year or two, but not once the losses have begun.
-        rows_with_values += usize::from(values >= 2);
-        if filled < 2 || (values > 0 && rows_with_values > 10) {
-            return None;
-        }
-        let named = Named::of(row.filled().map(|column| row.text(column)));
-        let heads_stages = is_series(row) && (rows_with_values == 1 || named.0.iter().any(|it| it.says_when()));
-        let is_fit = values == 0 || heads_stages || (filled >= values + 2 && named.is_of_losses());
-        is_fit.then(|| (named.kinds(), filled, Reverse(index)))
-    };
-    rows.iter().take(OPENING_ROWS).enumerate().filter_map(merit).max().map(|(.., Reverse(index))| index)
-}
-
-/// Whether a row's values are a triangle's stages or a run of years: `12, 24, 36`, `2018, 2019, 2020`, or dates.
-fn is_series(row: &Row) -> bool {
-    const LONGEST_STEP: f64 = 12.0;
-    let values: Vec<usize> = row.filled().filter(|&column| row.is_number(column) || row.is_date(column)).collect();
-    let whole = |column: &usize| match number::parse(row.cell(*column))?.value {
-        number::Value::Plain(number) if number.fract() == 0.0 => Some(number),
-        _ => None,
-    };
-    let is_even = values.iter().map(whole).collect::<Option<Vec<f64>>>().is_some_and(|numbers| {
-        let steps: Vec<f64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let are_years = numbers.iter().all(|number| year::CALENDAR.contains(&(*number as i32)));
-        let is_headed = are_years || values.len() < row.filled().count();
-        is_headed && steps.iter().all(|step| *step == steps[0] && (1.0..=LONGEST_STEP).contains(&step.abs()))
-    });
-    let are_dates = values.iter().all(|&column| row.is_date(column) && !row.is_number(column));
-    values.len() >= 3 && (is_even || are_dates)
 }

@@ -2,12 +2,15 @@
 
 mod content;
 pub mod header;
+mod header_row;
+mod headings;
 mod meaning;
 mod terms;
 pub mod totals;
 
 pub use content::{Content, Kind};
 pub use header::Header;
+pub use headings::{Outline, Sense, year_in};
 pub use meaning::{Meaning, Moment, Part};
 pub use terms::{Term, Terms, without_unit};
 

@@ -30,6 +30,7 @@ pub fn settle(plan: &Plan, records: &mut Records, tally: &mut Tally) -> Result<(
     if plan.skip.isolated {
         let is_kept: Vec<bool> = records.years.iter().map(|year| main.contains(year)).collect();
         tally.retain(records, &is_kept, Reason::Undated);
+        records.weights.retain(|year, _| main.contains(year));
         return Ok(());
     }
     let (first, last, stray) = (years[0], years[years.len() - 1], runs.iter().find(|run| *run != main).unwrap_or(main));

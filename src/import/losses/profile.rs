@@ -8,7 +8,7 @@ use super::tally::Tally;
 use crate::import::columns::totals::{self, Sums};
 use crate::import::contents::{self, Imported};
 use crate::import::options::LastRow;
-use crate::import::rows::{Row, Sheet};
+use crate::import::rows::{Place, Row, Sheet};
 use crate::import::summary::{Form, Layout, Reason, Role, Summary};
 use crate::import::values::band::{self, Bounds};
 use crate::import::values::is_missing;
@@ -90,8 +90,8 @@ impl Profile<'_> {
             let has_figures =
                 row.is_number(plan.column(Role::Premium)) || row.values() > 0 || self.bounds_in_words(row).is_some();
             let reason = match () {
-                () if Some(row.number) == header.row => return Ok(true),
-                () if row.number < header.start() => Some(Reason::Title),
+                () if row.place == Place::End || header.is(row) => return Ok(true),
+                () if header.precedes(row) => Some(Reason::Title),
                 () if !has_figures => Some(Reason::Note),
                 () if totals::label(row, |column| !plan.reading.is_ignored(column)).is_some() => Some(Reason::Total),
                 () => {

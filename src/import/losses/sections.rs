@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use super::records::{Key, Records, key};
 use crate::import::columns::{Term, Terms};
-use crate::import::range::Range;
+use crate::import::range::{MOST_TABLES, Range};
 use crate::import::rows::Row;
 use crate::import::summary::Role;
 use crate::import::wording::{MOST_LISTED, invalid, quoted};
@@ -11,7 +11,10 @@ use crate::refusal::{Choice, Result, Warning};
 use foldhash::HashSet;
 
 /// Later breaks are those of a long report's pages.
-const MOST_BREAKS: usize = 200;
+const MOST_BREAKS: usize = MOST_TABLES - 1;
+
+/// A model's output of more losses than this is not searched. If it repeats, its events show that.
+const MOST_LOSSES: usize = 1_000_000;
 
 /// A place where losses stand both above and below something else.
 struct Break {
@@ -74,7 +77,10 @@ impl Sections {
     /// Refuses sections that look like the same losses again, and names any others that may be.
     pub fn check(&self, plan: &Plan, records: &Records, warnings: &mut Vec<Warning>) -> Result<()> {
         // Valuations that follow one another are meant to repeat their claims.
-        if self.breaks.is_empty() || plan.options.claim_rows.is_some() {
+        if self.breaks.is_empty()
+            || (records.len() > MOST_LOSSES && plan.reading.is_simulated)
+            || plan.options.claim_rows.is_some()
+        {
             return Ok(());
         }
         let (repeating, overlapping) =

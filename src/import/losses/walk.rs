@@ -64,8 +64,7 @@ impl<'a> Walk<'a> {
             return self.end_table(row);
         }
         if header.precedes(row) {
-            let is_header = row.place == Place::Unstated && Some(row.number) == header.row;
-            return if is_header { Ok(()) } else { self.take_title(row) };
+            return if header.is(row) { Ok(()) } else { self.take_title(row) };
         }
         let outcome = match self.wording(row) {
             Some(reason) => Outcome::LeftOut(reason),

@@ -1,6 +1,6 @@
 //! Tables that stand side by side, and so would be read as the columns of one.
 
-use crate::import::columns::{Column, Header, Kind, Meaning, Table, header};
+use crate::import::columns::{Column, Kind, Meaning, Moment, Outline, Table, year_in};
 use crate::import::range::Range;
 use crate::import::wording::{MOST_LISTED, invalid, listed, plain};
 use crate::refusal::{Choice, Refusal};
@@ -21,19 +21,16 @@ pub fn find(table: &Table) -> Beside {
             losses of its year, name them with `range`.";
         return Beside::Rivals(invalid(detail).offering([Choice::new("range", Range::join(&years), "Add the years")]));
     }
-    let blocks = blocks(table);
-    let is_apart = |block: &Span<usize>| blocks.iter().any(|other| other != block && are_apart(table, block, other));
-    let holds_losses = |block: &&Span<usize>| {
-        table.columns[(*block).clone()].iter().any(|column| matches!(column.meaning, Meaning::Amount(_)))
-    };
-    let of_losses: Vec<&Span<usize>> = blocks.iter().filter(holds_losses).filter(|block| is_apart(block)).collect();
-    let ranges: Vec<Range> = of_losses.iter().map(|block| Range::columns(block.start, block.end - 1)).collect();
+    let blocks: Vec<Block> = spans(table).into_iter().map(|span| Block::of(table, span)).collect();
+    let stands_apart =
+        |block: &Block| blocks.iter().any(|other| other.range != block.range && block.is_apart_from(other));
+    let of_losses: Vec<&Block> = blocks.iter().filter(|block| block.has_amounts).collect();
+    let ranges: Vec<Range> = of_losses.iter().filter(|block| stands_apart(block)).map(|block| block.range).collect();
     match ranges[..] {
-        [] => Beside::Nothing,
-        [losses] => Beside::Other { losses },
+        [losses] if of_losses.len() == 1 => Beside::Other { losses },
+        [] | [_] => Beside::Nothing,
         _ => {
-            let names = |block: &Span<usize>| &table.header.names[block.clone()];
-            let are_alike = of_losses.iter().all(|block| Header::are_alike(names(of_losses[0]), names(block)));
+            let are_alike = of_losses.iter().all(|block| block.outline.is_like(&of_losses[0].outline));
             let one = |range: &Range| Choice::new("range", range, format!("Read only columns {range}"));
             let all = are_alike.then(|| Choice::new("range", Range::join(&ranges), "Add the tables"));
             let detail = format!(
@@ -46,7 +43,7 @@ pub fn find(table: &Table) -> Beside {
 }
 
 /// Runs of columns. One ends at a blank column, or where its first heading comes again.
-fn blocks(table: &Table) -> Vec<Span<usize>> {
+fn spans(table: &Table) -> Vec<Span<usize>> {
     let mut blocks: Vec<Span<usize>> = Vec::new();
     for (place, Column { name, content, .. }) in table.columns.iter().enumerate() {
         let begins_again =
@@ -61,26 +58,52 @@ fn blocks(table: &Table) -> Vec<Span<usize>> {
     blocks
 }
 
-/// Whether two runs of columns are different tables: they repeat their headings, or each has its own years and length.
-fn are_apart(table: &Table, a: &Span<usize>, b: &Span<usize>) -> bool {
-    let says_when = |block: &Span<usize>| table.columns[block.clone()].iter().any(|column| column.meaning.says_when());
-    let has_row = |block: &Span<usize>| -> Vec<bool> {
-        table.header.sample.iter().map(|row| row.filled().any(|column| block.contains(&column))).collect()
-    };
-    let is_unbroken = |block: &Span<usize>| has_row(block).is_sorted_by(|above, below| *above || !*below);
-    let differ_in_length = || has_row(a) != has_row(b) && is_unbroken(a) && is_unbroken(b);
-    let [names_a, names_b] = [a, b].map(|block| &table.header.names[block.clone()]);
-    Header::are_alike(names_a, names_b) || (says_when(a) && says_when(b) && differ_in_length())
+struct Block {
+    range: Range,
+    outline: Outline,
+    has_amounts: bool,
+    /// Amounts alone are more likely another view of the same rows.
+    has_only_amounts: bool,
+    has_years: bool,
+    /// How many of the first rows it fills, if it fills no others.
+    length: Option<usize>,
+}
+
+impl Block {
+    fn of(table: &Table, span: Span<usize>) -> Self {
+        let meanings = || table.columns[span.clone()].iter().map(|column| column.meaning);
+        let is_amount = |meaning: Meaning| matches!(meaning, Meaning::Amount(_));
+        let mut fills = table.header.sample.iter().map(|row| span.clone().any(|column| !row.cell(column).is_empty()));
+        let length = fills.by_ref().take_while(|is_filled| *is_filled).count();
+        Self {
+            range: Range::columns(span.start, span.end - 1),
+            outline: Outline::of(&table.header.names[span.clone()]),
+            has_amounts: meanings().any(is_amount),
+            has_only_amounts: meanings().all(is_amount),
+            has_years: meanings().any(|it| it == Meaning::Trial || it.moment().is_some_and(|it| it <= Moment::Treaty)),
+            length: fills.all(|is_filled| !is_filled).then_some(length),
+        }
+    }
+
+    /// Different tables repeat their headings, or each has its own years and its own length.
+    fn is_apart_from(&self, other: &Self) -> bool {
+        let differ_in_length = self.length.zip(other.length).is_some_and(|(own, other)| own != other);
+        (self.outline.is_like(&other.outline) && !self.has_only_amounts && !other.has_only_amounts)
+            || (self.has_years && other.has_years && differ_in_length)
+    }
 }
 
 /// The columns of a table such as `Rank, 2018, 2019, 2020`, which has no claims that could run across them.
 fn column_for_each_year(table: &Table) -> Option<Vec<Range>> {
-    let is_year = |column: &usize| header::year_in(&table.columns[*column].name).is_some();
+    let is_year = |column: &usize| year_in(&table.columns[*column].name).is_some();
     let (years, others): (Vec<usize>, Vec<usize>) = (0..table.columns.len()).partition(is_year);
     let is_of_rows = |column: &usize| {
         let meaning = table.columns[*column].meaning;
         meaning.says_when()
-            || matches!(meaning, Meaning::Amount(_) | Meaning::Rate | Meaning::Frequency | Meaning::Premium)
+            || matches!(
+                meaning,
+                Meaning::Amount(_) | Meaning::ClaimId | Meaning::Rate | Meaning::Frequency | Meaning::Premium
+            )
     };
     let hold_numbers = years.iter().all(|it| matches!(table.columns[*it].content.kind, Kind::Numbers | Kind::Empty));
     (years.len() > 1 && hold_numbers && !others.iter().any(is_of_rows))

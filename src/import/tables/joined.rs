@@ -1,9 +1,9 @@
 //! Several tables read as one, with their columns matched by heading. A further column says which table a row is of.
 
 use super::part::{Location, Part};
-use crate::import::columns::{Header, SAMPLE_ROWS, Term, Terms, without_unit};
+use crate::import::columns::{Header, SAMPLE_ROWS, Sense, Term, Terms, without_unit};
 use crate::import::options::Options;
-use crate::import::rows::{Place, Row, Sheet};
+use crate::import::rows::{MOST_COLUMNS, Place, Row, Sheet};
 use crate::import::values::Currency;
 use crate::import::wording::{invalid, listed, plain, quoted};
 use crate::refusal::Result;
@@ -42,8 +42,16 @@ pub fn open<'a>(mut sheet: Box<dyn Sheet + 'a>, locations: Vec<Location>, option
     let rows_each = SAMPLE_ROWS / locations.len();
     let parts = locations.into_iter().map(|location| Part::open(&mut *sheet, location, rows_each, options));
     let parts: Vec<Part> = parts.collect::<Result<_>>()?;
-    let mut names = Vec::new();
-    let sources: Vec<_> = parts.iter().map(|part| match_columns(&mut names, &part.header.names)).collect();
+    let (mut headings, mut sources) = (Vec::new(), Vec::new());
+    for part in &parts {
+        sources.push(match_columns(&mut headings, &part.header.names));
+        if headings.len() > MOST_COLUMNS {
+            return Err(invalid(format!(
+                "The tables have more than {MOST_COLUMNS} different columns. Name fewer tables."
+            )));
+        }
+    }
+    let mut names: Vec<String> = headings.into_iter().map(|heading| heading.name).collect();
     let mapped = |(part, mut sources): (Part, Vec<_>)| {
         sources.resize(names.len(), None);
         Mapped { part, sources, constants: Vec::new() }
@@ -79,20 +87,29 @@ fn column_called(wanted: &str, names: &[String]) -> Result<usize> {
     })
 }
 
+struct Heading {
+    name: String,
+    plain: String,
+    sense: Option<Sense>,
+}
+
 /// For each of the `joined` headings, which of a table's `own` it is. Those that are new join the list.
-fn match_columns(joined: &mut Vec<String>, own: &[String]) -> Vec<Option<usize>> {
+fn match_columns(joined: &mut Vec<Heading>, own: &[String]) -> Vec<Option<usize>> {
+    let heading = |name: &String| Heading { name: name.clone(), plain: plain(name), sense: Sense::of(name) };
+    let mut unmatched: Vec<(usize, Heading)> = own.iter().map(heading).enumerate().collect();
     let mut sources = vec![None; joined.len()];
-    for is_same in [|a: &str, b: &str| plain(a) == plain(b), Header::mean_the_same] {
-        for (column, name) in own.iter().enumerate() {
-            let found = (0..joined.len()).find(|&it| sources[it].is_none() && is_same(&joined[it], name));
-            if let Some(found) = found.filter(|_| !sources.contains(&Some(column))) {
-                sources[found] = Some(column);
-            }
-        }
+    let by_name = |a: &Heading, b: &Heading| a.plain == b.plain;
+    let by_sense = |a: &Heading, b: &Heading| a.sense.is_some() && a.sense == b.sense;
+    for is_same in [by_name, by_sense] {
+        unmatched.retain(|(column, own)| {
+            let found = (0..joined.len()).find(|&it| sources[it].is_none() && is_same(&joined[it], own));
+            found.inspect(|found| sources[*found] = Some(*column)).is_none()
+        });
     }
-    let new: Vec<usize> = (0..own.len()).filter(|column| !sources.contains(&Some(*column))).collect();
-    joined.extend(new.iter().map(|column| own[*column].clone()));
-    sources.extend(new.into_iter().map(Some));
+    for (column, heading) in unmatched {
+        joined.push(heading);
+        sources.push(Some(column));
+    }
     sources
 }
 
@@ -128,8 +145,8 @@ impl Mapped {
     /// `above` is the last row that was mapped.
     fn map(&self, row: &Row, above: &Row, filled_down: &[usize]) -> Row {
         let mut mapped = Row::at(row.number, Place::Body);
-        // A note or a repeated header must stay as it is, to be known for one.
-        let has_values = row.values() > 0;
+        // A title, a note or a repeated header must stay as it is, to be known for one.
+        let has_values = row.values() > 0 && row.number >= self.part.header.start();
         for (column, source) in self.sources.iter().enumerate() {
             let source = source.unwrap_or(usize::MAX);
             match has_values && row.cell(source).is_empty() && filled_down.contains(&column) {

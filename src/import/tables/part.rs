@@ -7,6 +7,7 @@ use crate::import::range::Range;
 use crate::import::rows::{Row, Sheet};
 use crate::import::values::Currency;
 use crate::import::wording::{invalid, quoted};
+use crate::loss::LONGEST_LABEL;
 use crate::refusal::Result;
 use std::fmt::{self, Display};
 
@@ -58,12 +59,11 @@ impl Part {
     /// Samples about so many `rows` of it.
     pub fn open(sheet: &mut dyn Sheet, location: Location, rows: usize, options: &Options) -> Result<Self> {
         let (rows, is_seen_whole) = location.sample(sheet, options, rows.max(OPENING_ROWS))?;
-        let own = if location.range.first_column == location.range.last_column {
+        let mut header = if location.range.first_column == location.range.last_column {
             Header::of_one_column(rows.clone())
         } else {
             Header::find(rows.clone(), options)
         };
-        let mut header = own;
         // A section of a longer table has the header at the top of that.
         if location.range.first_row > 1 && !header.as_ref().is_some_and(Header::names_losses) {
             let range = Range { first_row: 1, last_row: location.range.first_row - 1, ..location.range };
@@ -88,7 +88,8 @@ impl Part {
 
     pub fn name(&self, by_sheet: bool) -> String {
         let sheet = self.location.sheet.clone().filter(|_| by_sheet);
-        sheet.or_else(|| self.titles().next()).unwrap_or_else(|| self.location.range.to_string())
+        let title = || Some(self.titles().next()?.chars().take(LONGEST_LABEL).collect());
+        sheet.or_else(title).unwrap_or_else(|| self.location.range.to_string())
     }
 
     /// That which its headings name, or else its titles or its sheet.

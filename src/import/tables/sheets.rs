@@ -2,7 +2,7 @@
 
 use crate::import::bytes::MOST_PARTS;
 use crate::import::columns::header::{self, OPENING_ROWS, Sample};
-use crate::import::columns::{Header, Table};
+use crate::import::columns::{Header, Outline, Table, year_in};
 use crate::import::options::Options;
 use crate::import::reading;
 use crate::import::rows::Workbook;
@@ -59,7 +59,7 @@ fn each_once(names: Vec<String>) -> Result<Vec<String>> {
 #[derive(Clone)]
 struct Surveyed {
     name: String,
-    headings: Vec<String>,
+    outline: Outline,
     has_amounts: bool,
 }
 
@@ -82,7 +82,7 @@ impl Survey {
             let is_whole = is_whole?;
             let Some(header) = Header::find(rows, options) else { continue };
             let has_amounts = header.names_amounts() && header.sample.iter().any(|row| row.values() > 0);
-            let sheet = Surveyed { name: name.clone(), headings: header.names.clone(), has_amounts };
+            let sheet = Surveyed { name: name.clone(), outline: Outline::of(&header.names), has_amounts };
             // A cover sheet with a date and a figure on it is no table of losses.
             if header.names_losses() || reading::choose(&Table::describe(header, is_whole, options), options).is_ok() {
                 survey.with_losses.push(sheet.clone());
@@ -90,9 +90,10 @@ impl Survey {
             survey.with_tables.push(sheet);
         }
         // A summary may be the only sheet with years, beside others that have theirs in their names.
-        let lacks_years = |it: &&Surveyed| it.has_amounts && !names(&survey.with_losses).contains(&it.name);
+        let dated = names(&survey.with_losses);
+        let lacks_years = |it: &&Surveyed| it.has_amounts && !dated.contains(&it.name);
         let undated: Vec<Surveyed> = survey.with_tables.iter().filter(lacks_years).cloned().collect();
-        let by_year = undated.iter().filter(|sheet| header::year_in(&sheet.name).is_some());
+        let by_year = undated.iter().filter(|sheet| year_in(&sheet.name).is_some());
         survey.with_losses.extend(by_year.clone().filter(|_| by_year.clone().count() > 1).cloned());
         Ok(survey)
     }
@@ -110,7 +111,7 @@ fn several(sheets: &[Surveyed]) -> Refusal {
     let is_summary = |name: &str| ["summary", "total", "overview"].iter().any(|word| plain(name).contains(word));
     let parts = || sheets.iter().filter(|sheet| !is_summary(&sheet.name));
     let like = |one: &Surveyed| -> Vec<Surveyed> {
-        parts().filter(|other| Header::are_alike(&one.headings, &other.headings)).cloned().collect()
+        parts().filter(|other| one.outline.is_like(&other.outline)).cloned().collect()
     };
     let largest = parts().take(MOST_LISTED).map(like).max_by_key(Vec::len).filter(|alike| alike.len() > 1);
     let alike = names(&largest.unwrap_or_else(|| parts().cloned().collect()));
@@ -119,7 +120,7 @@ fn several(sheets: &[Surveyed]) -> Refusal {
     let mut refusal = choose_among("Several sheets hold losses", sheets.iter().map(|sheet| &sheet.name));
     if alike.len() > 1 {
         // Sheets that are named after years are more likely parts than alternatives.
-        let are_years = alike.iter().all(|name| header::year_in(name).is_some());
+        let are_years = alike.iter().all(|name| year_in(name).is_some());
         refusal.choices.insert(if are_years { 0 } else { refusal.choices.len() }, adding);
     }
     refusal

@@ -63,3 +63,10 @@ fn a_band_may_state_its_own_terms() {
         [json!([1000.0, 5000.0]), json!([10.0, 50.0]), json!([1.0, 0.4])]
     );
 }
+
+#[test]
+fn a_profile_is_read_from_its_own_rows() {
+    let file = "Sum insured,Premium\n1000,50\n9000,30\n\nPremiums by year\n2020,7000\n";
+    let summary = summary(file, "--loss-ratio 0.5 --swiss-re 3 --range 1:3");
+    assert!(summary.rows == Some(2) && summary.left_out.is_empty());
+}

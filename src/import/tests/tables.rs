@@ -142,3 +142,14 @@ fn sheets_may_call_the_loss_by_different_names() {
         workbook(&[("Claims", "Year,Loss\n2020,11\n2020,23\n2021,5"), ("By year", "Year,Loss\n2020,34\n2021,5")]);
     assert!(summary(with_summary, "--sheet all").warns("sections_added"));
 }
+
+#[test]
+fn groups_of_columns_between_spacers_are_one_table() {
+    let file = "Claim no,Date of loss,,Paid,O/S,,Date closed,Closed by\nA1,2020-03-01,,5,0,,2020-09-01,x\nA2,2020-03-02,,6,30,,,\n";
+    assert_sure(file, "", 41.0);
+}
+
+#[test]
+fn an_isolated_year_is_left_out_with_its_weight() {
+    assert_mean("Year,Weight,Loss\n1900,0.2,99\n2020,0.3,10\n2021,0.7,20\n", "--skip isolated", 17.0);
+}
