@@ -4,6 +4,7 @@ use super::summary::{Form, Format, Layout, Summary};
 use super::wording::invalid;
 use crate::budget::{Budget, Reservation};
 use crate::loss::{Calendar, Classes, Event, Library, Portfolio, PortfolioSpec, Rows, YearTable};
+use crate::numeric::vector;
 use crate::refusal::{Refusal, Result};
 use crate::request;
 use crate::work;
@@ -45,7 +46,7 @@ impl YearLosses {
     fn mean(&self) -> f64 {
         let (Calendar { periods, samples, weights, .. }, amounts) = (&self.calendar, &self.rows.claims.amounts);
         if weights.is_empty() {
-            return amounts.iter().sum::<f64>() / (samples * periods) as f64;
+            return vector::sum(amounts) / (samples * periods) as f64;
         }
         let weighted = |(year, amount): (&u32, &f64)| weights[*year as usize / samples] * amount;
         self.rows.years.iter().zip(amounts).map(weighted).sum::<f64>() / *samples as f64

@@ -115,24 +115,22 @@ impl Upload {
     }
 
     async fn filled(mut self, uploads: &Uploads, chunks: impl Stream<Item = Result<Bytes>>) -> Result<Self> {
-        let (mut chunks, mut batch) = (pin!(chunks), Vec::new());
-        while let Some(chunk) = chunks.try_next().await? {
-            self.may_have_lost_lines =
-                self.may_have_lost_lines && memchr::memchr3(b'\n', b'\r', b'{', &chunk).is_none();
-            batch.extend_from_slice(&chunk);
-            if batch.len() >= BATCH {
+        let mut chunks = pin!(chunks.fuse());
+        let mut batch = next_batch(&mut chunks).await?;
+        while !batch.is_empty() {
+            if batch.len() >= BATCH && self.turn.is_none() {
                 let busy = |_| Refusal::new(Cause::Busy, "Too many large files are being uploaded. Try again shortly.");
-                if self.turn.is_none() {
-                    self.turn = Some(uploads.0.clone().try_acquire_owned().map_err(busy)?);
-                }
-                self = self.with(std::mem::take(&mut batch)).await?;
+                self.turn = Some(uploads.0.clone().try_acquire_owned().map_err(busy)?);
             }
+            // One batch is written while the next arrives.
+            (self, batch) = tokio::try_join!(self.with(batch), next_batch(&mut chunks))?;
         }
-        self.with(batch).await
+        Ok(self)
     }
 
     async fn with(mut self, batch: Vec<u8>) -> Result<Self> {
         let write = move || {
+            self.may_have_lost_lines &= memchr::memchr3(b'\n', b'\r', b'{', &batch).is_none();
             self.digest.iter_mut().for_each(|digest| digest.update(&batch));
             self.file.write_all(&batch).map(|()| self)
         };
@@ -140,6 +138,21 @@ impl Upload {
         let failed = |error| Refusal::internal(format_args!("cannot write an upload to the temporary folder: {error}"));
         written.map_err(Refusal::internal)?.map_err(failed)
     }
+}
+
+/// Empty at the end of the file.
+async fn next_batch(chunks: &mut (impl Stream<Item = Result<Bytes>> + Unpin)) -> Result<Vec<u8>> {
+    let mut batch = Vec::new();
+    while batch.len() < BATCH
+        && let Some(chunk) = chunks.try_next().await?
+    {
+        // A file that comes in several chunks may well fill the batch.
+        if !batch.is_empty() {
+            batch.reserve(BATCH + chunk.len() - batch.len());
+        }
+        batch.extend_from_slice(&chunk);
+    }
+    Ok(batch)
 }
 
 pub fn hint(mut refusal: Refusal) -> Refusal {

@@ -38,9 +38,21 @@ pub struct Label {
 #[inline]
 pub fn label(row: &Row, counts: impl Fn(usize) -> bool) -> Option<Label> {
     // Most rows of a large file are all digits.
-    if row.bytes.iter().fold(0, |most, byte| most.max(*byte)) < b'A' {
-        return None;
-    }
+    if has_letters(&row.bytes) { label_in_words(row, counts) } else { None }
+}
+
+/// Eight bytes at a time. Digits, signs and the usual separators all lie below 0x40.
+#[inline]
+fn has_letters(bytes: &[u8]) -> bool {
+    let (words, rest) = bytes.as_chunks::<8>();
+    let last = bytes
+        .last_chunk()
+        .map_or_else(|| rest.iter().fold(0, |all, byte| all | u64::from(*byte)), |word| u64::from_le_bytes(*word));
+    words.iter().fold(last, |all, word| all | u64::from_le_bytes(*word)) & u64::from_le_bytes([0xc0; 8]) != 0
+}
+
+#[inline(never)]
+fn label_in_words(row: &Row, counts: impl Fn(usize) -> bool) -> Option<Label> {
     let labelled = |column: usize| {
         let cell = Some(row.cell(column)).filter(|cell| (3..=LONGEST_LABEL).contains(&cell.len()))?;
         cell.iter().find(|byte| **byte >= b'A').filter(|_| counts(column))?;

@@ -104,7 +104,7 @@ impl<'a> Cells<'a> {
     }
 
     /// The cell's number, if it is written as programs write and tells nothing new.
-    #[inline]
+    #[inline(always)]
     pub fn plain(&self, row: &Row, column: usize) -> Option<f64> {
         match row.typed(column) {
             Typed::Text => match number::bare(row.cell(column))? {
@@ -122,6 +122,7 @@ impl<'a> Cells<'a> {
         self.plain(row, column).map_or_else(|| Ok(self.figure(row, column)?.value), Ok)
     }
 
+    #[inline(never)]
     pub fn figure(&mut self, row: &Row, column: usize) -> Result<Figure> {
         if let Typed::Number(value, currency) = *row.typed(column) {
             return Ok(Figure { value, currency });
@@ -199,6 +200,11 @@ impl<'a> Cells<'a> {
     #[inline]
     pub fn whole(&mut self, row: &Row, column: usize, range: RangeInclusive<i32>) -> Result<i32> {
         let number = self.number(row, column)?;
+        self.as_whole(number, row, column, range)
+    }
+
+    #[inline]
+    pub fn as_whole(&self, number: f64, row: &Row, column: usize, range: RangeInclusive<i32>) -> Result<i32> {
         if f64::from(number as i32) != number || !range.contains(&(number as i32)) {
             let (least, most) = range.into_inner();
             return Err(self.fault(row, column, format_args!("must be a whole number from {least} to {most}.")));

@@ -20,6 +20,7 @@ impl Cells<'_> {
         if reading.valuations.is_empty() { self.sum(row, &reading.losses) } else { self.latest_valuation(row) }
     }
 
+    #[inline(never)]
     fn latest_valuation(&mut self, row: &Row) -> Result<Option<f64>> {
         let (reading, mut latest) = (self.plan.reading, None);
         for columns in reading.valuations.iter().rev() {
@@ -86,6 +87,7 @@ impl Cells<'_> {
     }
 
     /// A currency that has no rate is noted, to be judged once all are known.
+    #[inline(never)]
     fn exchange_rate(&mut self, row: &Row, column: usize, shown: Option<Currency>) -> Result<f64> {
         let Some(currency) = self.currency(row, column, shown) else {
             let what =

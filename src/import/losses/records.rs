@@ -148,6 +148,7 @@ impl Records {
         Ok(())
     }
 
+    #[inline(never)]
     fn push_event(&mut self, cells: &mut Cells, row: &Row) -> Result<()> {
         let (plan, reading) = (cells.plan, cells.plan.reading);
         let rate = cells.fraction(row, plan.column(Role::Rate))?;
@@ -218,6 +219,7 @@ impl Records {
 }
 
 /// Listings have many ways to say that a claim belongs to no event.
+#[inline(never)]
 fn named_event(row: &Row, column: usize) -> Key {
     let (cell, name) = (row.cell(column), row.text(column).to_lowercase());
     let is_none =

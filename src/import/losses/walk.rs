@@ -298,6 +298,7 @@ impl<'a> Walk<'a> {
         if is_amount && !is_first { None } else { self.words_in(row, is_first) }
     }
 
+    #[inline(never)]
     fn words_in(&mut self, row: &Row, is_first: bool) -> Option<Reason> {
         let (header, loss) = (&self.plan.table.header, self.plan.column(Role::Loss));
         // `EUR 000` is a unit, though it reads as a number.

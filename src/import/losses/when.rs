@@ -46,10 +46,13 @@ pub fn when(cells: &mut Cells, row: &Row) -> Result<When> {
 
 #[inline]
 fn year_label(cells: &mut Cells, row: &Row, column: usize) -> Result<i32> {
-    let written = cells.plain(row, column).is_none().then(|| year::parse(&row.text(column))).flatten();
-    written.map_or_else(|| cells.whole(row, column, YEAR_LABELS), Ok)
+    match cells.plain(row, column) {
+        Some(number) => cells.as_whole(number, row, column, YEAR_LABELS),
+        None => year::parse(&row.text(column)).map_or_else(|| cells.whole(row, column, YEAR_LABELS), Ok),
+    }
 }
 
+#[inline(never)]
 fn dated(cells: &mut Cells, row: &Row, column: usize) -> Result<When> {
     let (plan, date) = (cells.plan, cells.date(row, column)?);
     let own = plan.reading.place(Role::Year).map(|column| year_label(cells, row, column)).transpose()?;
@@ -81,6 +84,7 @@ fn since(start: Option<YearStart>, date: Date, part: f64) -> Since {
     Since { year: began, time: (f64::from(gone) + part) / f64::from(days - first + next) }
 }
 
+#[inline(never)]
 fn by_month(cells: &mut Cells, row: &Row, year: i32) -> Result<When> {
     let (plan, column) = (cells.plan, cells.plan.column(Role::Month));
     let named =

@@ -129,8 +129,9 @@ impl Row {
         self.filled().map(|column| self.text(column)).collect::<Vec<_>>().join(" ")
     }
 
+    #[inline]
     pub fn is_blank(&self) -> bool {
-        self.filled().next().is_none()
+        !matches!(self.cell(0), [b'!'..=b'~', ..]) && self.filled().next().is_none()
     }
 
     pub fn is_number(&self, column: usize) -> bool {

@@ -184,6 +184,7 @@ fn marks(text: &[u8], separator: u8) -> impl Iterator<Item = usize> {
     })
 }
 
+#[inline(never)]
 fn split_quoted(text: &[u8], separator: u8, row: &mut Row) -> Result<Option<usize>> {
     let ends_cell = |byte: &u8| *byte == separator || matches!(byte, b'\n' | b'\r');
     let past_spaces = |at: usize| at + text[at..].iter().take_while(|byte| **byte == b' ').count();

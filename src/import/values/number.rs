@@ -53,9 +53,15 @@ pub fn bare(cell: &[u8]) -> Option<Value> {
         0 => return None,
         _ if decimals == 3 && whole <= 3 && cell[0] != b'0' => return None,
         1..=EXACT_DIGITS => digits as i64 as f64 / POWERS_OF_TEN[decimals],
-        _ => fast_float2::parse(cell).ok()?,
+        _ => of_many_digits(cell)?,
     };
     Some(Value::Shows(value, Decimal::Point))
+}
+
+/// Kept apart, as are the other rare ways of a row, so that the usual one stays short.
+#[inline(never)]
+fn of_many_digits(cell: &[u8]) -> Option<f64> {
+    fast_float2::parse(cell).ok()
 }
 
 /// Accountants write a dash for an amount of nothing.

@@ -2,13 +2,14 @@
 
 use super::Group;
 use crate::numeric::vector;
+use rayon::prelude::*;
 
 /// The largest total of one year.
 pub fn year(groups: &[Group]) -> f64 {
-    let totals = groups
-        .iter()
-        .flat_map(|Group { years, .. }| years.spans().map(|rows| vector::sum(&years.claims.amounts[rows])));
-    totals.fold(0.0, f64::max)
+    let of_group = |Group { years, .. }: &Group| {
+        years.spans().map(|rows| vector::sum(&years.claims.amounts[rows])).fold(0.0, f64::max)
+    };
+    groups.par_iter().map(of_group).reduce(|| 0.0, f64::max)
 }
 
 /// The largest total of one event's claims, among the groups that have events.

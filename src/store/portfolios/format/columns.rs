@@ -29,6 +29,13 @@ pub struct Writer(pub Vec<Vec<u8>>);
 
 #[inline]
 fn put_count(bytes: &mut Vec<u8>, mut count: u64) {
+    // Up to four bytes are written without a branch on their number, which no processor could foresee.
+    if count < 1 << 28 {
+        let length = (count | 1).ilog2() as usize / 7 + 1;
+        let spread = (0..4).fold(0, |all, place| all | (count as u32 >> (7 * place) & 0x7f) << (8 * place));
+        bytes.extend_from_slice(&(spread | 0x0080_8080 >> (8 * (4 - length))).to_le_bytes());
+        return bytes.truncate(bytes.len() - (4 - length));
+    }
     while count >= 0x80 {
         bytes.push(count as u8 | 0x80);
         count >>= 7;
