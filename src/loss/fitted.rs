@@ -13,6 +13,10 @@ pub struct FittedSpec {
     /// The model knows nothing of claims below this.
     #[schema(minimum = 0)]
     pub threshold: f64,
+    /// The model gives back a blend of experience and a prior for layers up to here, and extrapolates above.
+    #[schema(minimum = 0)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blended_up_to: Option<f64>,
     /// These models are equally likely to be true, given the losses. They run from the lightest tail to the heaviest.
     #[schema(max_items = 2000)]
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -32,6 +36,7 @@ pub struct DrawSpec {
 #[derive(Debug)]
 pub struct Fitted {
     pub threshold: f64,
+    pub blended_up_to: Option<f64>,
     pub draws: Vec<Draw>,
 }
 
@@ -51,9 +56,9 @@ impl FittedSpec {
 
     /// The draws follow the best fit's count and its cap, so that a user who changes those moves the range too.
     pub fn resolve(&self, best: &Source) -> Result<Fitted> {
-        let threshold = self.threshold;
+        let Self { threshold, blended_up_to, .. } = *self;
         if self.draws.is_empty() {
-            return Ok(Fitted { threshold, draws: Vec::new() });
+            return Ok(Fitted { threshold, blended_up_to, draws: Vec::new() });
         }
         require!(
             matches!(best.frequency, Frequency::Poisson { .. } | Frequency::NegativeBinomial { .. }),
@@ -76,7 +81,7 @@ impl FittedSpec {
             Ok(Draw { factor: spec.factor, frequency, severity: severity.into() })
         };
         let draws = self.draws.iter().enumerate().map(|(i, spec)| draw(spec).at_item("draws", i));
-        Ok(Fitted { threshold, draws: draws.collect::<Result<_>>()? })
+        Ok(Fitted { threshold, blended_up_to, draws: draws.collect::<Result<_>>()? })
     }
 }
 

@@ -49,6 +49,11 @@ pub fn common_denominator(fractions: impl IntoIterator<Item = f64>, most: usize)
     Some(common as usize)
 }
 
+/// Rounded to so many significant digits.
+pub fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 pub fn sorted_distinct(mut values: Vec<f64>) -> Vec<f64> {
     values.sort_unstable_by(f64::total_cmp);
     values.dedup();

@@ -1,6 +1,7 @@
 //! A layer in the words of a slip, with its defaults spelt out.
 
 use super::{Counting, Layer, LayerType, Per, Period, PremiumTerms, TimeBasis};
+use crate::numeric::to_digits;
 use std::fmt::{self, Display};
 
 /// An amount as brokers write it (5m, 250k), with no digit lost.
@@ -31,7 +32,7 @@ fn scaled(out: &mut fmt::Formatter<'_>, number: f64, suffix: &str) -> fmt::Resul
 
 /// A computed figure to four significant digits, for a message.
 pub fn rounded(figure: f64) -> impl Display {
-    money(format!("{figure:.3e}").parse().unwrap_or(figure))
+    money(to_digits(figure, 4))
 }
 
 fn percent(fraction: f64) -> impl Display {

@@ -61,7 +61,7 @@ export function fit(pricing, settings) {
         const rows = new Comparer(pricing, asked, settings.shown === "loss", signal).rows(report);
         const [summary, ...details] = fitAnswer(report);
         const words =
-          "Each range is the central 90%. A family that is used keeps the range of all fits, since any may be true.";
+          "Each fit's range is the central 90%. A family that is used keeps the range of all fits, since any may be true.";
         return [summary, sideBySide(layerNames(pricing.form.root.layers), rows, signal), note(words), ...details];
       },
     },
@@ -127,10 +127,10 @@ class Comparer {
       action: frequency && use(spoken(family), { ...best, frequency, severity }),
     }));
     const all = {
-      name: ["All fits", h("small", {}, "The best, with the range of all")],
+      name: ["Best fit", h("small", {}, "With the range of all the fits")],
       prices: () => this.#price(best),
     };
-    return [this.#burningCost(), { ...all, action: use("all fits", best) }, ...families];
+    return [this.#burningCost(), { ...all, action: use("the best fit", best) }, ...families];
   }
 
   /** @returns {Row} */
@@ -140,7 +140,7 @@ class Comparer {
     if (this.isLoss && history) {
       const body = { portfolio, layers, history, inflation: inflation ?? 0, to_year, subject_premium };
       return {
-        name: ["Burning cost", h("small", {}, "Trended and developed")],
+        name: ["By experience", h("small", {}, "Burning cost, trended and developed")],
         prices: () => burningCosts(body, this.signal),
       };
     }
@@ -219,7 +219,7 @@ export function fitAnswer(report) {
   return [
     headlines([
       [`Losses above ${typed(report.threshold, "money")}`, report.losses.toLocaleString("en-US")],
-      ["Losses a year", figure(report.counts.mean, report.counts.mean_error, "number")],
+      ["Losses a year, after any trend", figure(report.counts.mean, report.counts.mean_error, "number")],
       ["Frequency", spoken(report.counts.frequency.type)],
     ]),
     h(

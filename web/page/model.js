@@ -20,7 +20,7 @@ export function modelFields(form, use) {
   if (!fitted?.draws?.length)
     return [
       h("div", { class: "fields" }, frequency(form), severity(form)),
-      fitted && note(`The model knows only losses ${above}.`),
+      fitted && note(`The ${fitted.blended_up_to ? "blend" : "model"} knows only losses ${above}.`),
       seasonality && note("The seasonality that was saved with the quote applies."),
     ];
   // A range belongs to the parameters that were fitted, so editing them gives it up. The threshold's caveat stays.

@@ -30,7 +30,9 @@ export function solve(pricing) {
     const reinstatements = { count: 1, ...layer.reinstatements, rates: undefined, rate: round };
     const solved = { ...layer, ...(vary === "reinstatement_rate" ? { reinstatements } : { [vary]: round }) };
     const layers = pricing.form.root.layers.map((it) => (it === layer ? JSON.parse(JSON.stringify(solved)) : it));
-    pricing.tower.replace(layers, `The ${TERMS[vary].toLowerCase()} was changed.`);
+    const unit = vary === "reinstatement_rate" ? "percent" : unitOf(layer);
+    const words = `${typed(round, unit)}${unit === "percent" ? "%" : ""}`;
+    pricing.tower.replace(layers, `The ${TERMS[vary].toLowerCase()} was changed to ${words}.`);
   };
   const show = () => {
     const { premium, rate_on_line: rate } = settings.target ?? {};

@@ -134,7 +134,7 @@ export class Portfolio {
     const facts = [
       rows != null && counted(rows, "row"),
       years != null && counted(years, "year"),
-      mean != null && `${brief(mean)} a year`,
+      mean != null && `${brief(mean)} of losses a year`,
     ];
     const columns = stored.columns.filter((column) => !["unused", "label"].includes(column.read_as));
     return h(
@@ -217,11 +217,12 @@ export class Portfolio {
       const rest = this.#reading.form.blame(faults);
       // A file that only needs an answer has nothing wrong with it.
       const words = choices?.length
-        ? warnings([{ message: `${message} Until then, prices are as before.` }])
+        ? warnings([{ message: `${this.#file?.name}: ${message} Until then, prices are as before.` }])
         : problem([{ pointer: "", detail: "The file was not read, so prices are as before." }, ...rest]);
       fill(this.#status, words, this.#reading.choices(choices));
       // The file may have been chosen far down the page, in a submission.
       this.#status.scrollIntoView({ block: "nearest" });
+      this.#reading.focus(choices);
     };
     void this.#uploads.run(work, (stored) => this.use({ type: "stored", id: stored.id }, stored), refuse);
   }

@@ -31,6 +31,8 @@ const AND = " & ";
 export class Reading {
   form = new Form(/** @type {Record<string, string | number>} */ ({}));
   #isOpen = false;
+  /** @type {HTMLElement | undefined} */
+  #fields;
 
   /** @param {() => void} read Sends the file again. */
   constructor(read) {
@@ -70,6 +72,16 @@ export class Reading {
     const hasField = (/** @type {Choice} */ { option, value }) => WITH_FIELDS.includes(option) && value === "?";
     const offers = choices.filter((choice) => !hasField(choice)).map((choice) => this.#offer(choice));
     return offers.length > 0 && h("div", { class: "stack", role: "group", "aria-label": "Choices" }, offers);
+  }
+
+  /**
+   * Turns to the first field that a refusal needs filled in.
+   * @param {Choice[] | undefined} choices
+   */
+  focus(choices = []) {
+    const asked = choices.find(({ option, value }) => WITH_FIELDS.includes(option) && value === "?");
+    const field = asked && this.#fields?.querySelector(`[data-id="/${asked.option}"]`);
+    if (field instanceof HTMLElement) field.focus({ preventScroll: true });
   }
 
   /** @param {Choice} choice */
@@ -126,6 +138,7 @@ export class Reading {
       form.text("/ignore", "Columns to pass over", { blank: "None" }),
       RARE.filter((name) => name in form.root).map((name) => form.text(`/${name}`, spoken(name), { blank })),
     );
+    this.#fields = fields;
     const body = h("div", { class: "stack" }, fields, button("Read the file again", this.read));
     return h("details", { open: this.#isOpen }, h("summary", {}, "How to read the file"), body);
   }

@@ -30,7 +30,7 @@ const USUAL_DOUBT = 0.3;
 /** @param {Form<Rating>} form */
 export const trendFields = (form) => [
   form.number("/inflation", "Inflation a year", "percent", { blank: "0" }),
-  form.number("/to_year", "In the money of", "number", { blank: form.root.history ? "Next year" : "The last year" }),
+  form.number("/to_year", "In the money of", "number", { blank: "Auto" }),
 ];
 
 /** @param {Pricing} pricing */
@@ -40,7 +40,7 @@ export function submission(pricing) {
   const [lossesSlot, profileSlot] = [h("div", { class: "slot" }), h("div", { class: "slot" })];
   const use = (/** @type {Schemas["Portfolio"]} */ model) => {
     pricing.portfolio.use(structuredClone(model));
-    toast("The tower is now priced on the blend");
+    toast("The tower is now priced on the blend as it stands");
   };
   return new Question(
     {
@@ -116,7 +116,12 @@ function fileChoice(pricing, label, file) {
   const facts = file && [file.rows != null && counted(file.rows, "row"), file.years && counted(file.years, "year")];
   const words = h("small", {}, facts ? facts.filter(Boolean).join(" · ") || "Read" : "CSV or Excel");
   const name = h("strong", {}, file ? (file.name ?? "Stored file") : "Drop a file, or choose one");
-  const control = chooser(label, (chosen) => pricing.portfolio.choose(chosen), name, words);
+  const take = (/** @type {File} */ chosen) => {
+    fill(name, chosen.name);
+    fill(words, "Not read yet. See the Portfolio card");
+    pricing.portfolio.choose(chosen);
+  };
+  const control = chooser(label, take, name, words);
   return [h("span", { class: "label" }, label), control];
 }
 
@@ -154,7 +159,7 @@ export function experienceAnswer({ layers, to_year }) {
   const rows = layers.map((it, i) => [
     names[i],
     figure(it.burning_cost, it.burning_cost_error, "percent"),
-    figure(it.expected_loss, it.expected_loss_error),
+    [figure(it.expected_loss, it.expected_loss_error), h("small", {}, `Cape Cod, ${percent(it.cape_cod)}`)],
     ...(hasPrior ? blend(it) : []),
   ]);
   const headings = [

@@ -150,7 +150,7 @@ test("tables that stand side by side are added on the page", async (t) => {
   const buffer = Buffer.from("Year,Loss,,Year,Loss\n2020,3100000,,2020,4500000\n2021,2600000,,,\n");
   await page.locator("[type=file]").setInputFiles({ name: "two.csv", mimeType: "text/csv", buffer });
   await press(page, "Add the tables");
-  await page.getByText("3 rows · 2 years · 5.1m a year").waitFor();
+  await page.getByText("3 rows · 2 years · 5.1m of losses a year").waitFor();
 });
 
 test("a file that can be read in two ways is settled on the page", async (t) => {
@@ -158,7 +158,7 @@ test("a file that can be read in two ways is settled on the page", async (t) => 
   await press(page, "Loss file");
   await page.locator("[type=file]").setInputFiles(`${root}/examples/years.csv`);
   await page.getByText("Until then, prices are as before").waitFor();
-  await field(page, "Years covered").fill("50");
+  await page.keyboard.type("50");
   await press(page, "Read the file again");
   await page.getByText("From a table of 50 years").first().waitFor();
 });
@@ -173,7 +173,7 @@ test("each doubt about a file is offered as choices", async (t) => {
   await field(page, "Value of 1 USD").fill("0.5");
   await press(page, "Convert them");
   await press(page, "Add them up");
-  await page.getByText("2 rows · 2 years · 125 a year").waitFor();
+  await page.getByText("2 rows · 2 years · 125 of losses a year").waitFor();
 });
 
 test("it asks for a key when the service needs one", async (t) => {

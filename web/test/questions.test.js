@@ -87,7 +87,7 @@ test("a fit's range and caveats travel with it to a counter-offer in another bro
   assert.equal(number((await cells(panel, "Burning cost"))[1]), burnt);
   assert.match((await cells(panel, "Lognormal"))[1], /^[\d,]+ [\d.]+[km] to [\d.]+[km]/);
   await look(page, "fit");
-  await press(panel, "Use all fits");
+  await press(panel, "Use the best fit");
   await tab(page, "Overview");
   await enter(layer(page, 0), { Attachment: "100k", Limit: "1m" });
   await page.getByText("Working takes claims below 400k").waitFor();

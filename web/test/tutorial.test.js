@@ -64,14 +64,15 @@ async function rate(page, submission) {
 
   const fit = await tab(page, "Fit");
   await enter(fit, { "Compare by": "Expected loss" });
-  for (const name of ["Burning cost", "All fits"]) says(4, ...(await cells(fit, name)).slice(1, 4));
-  says(4, ...figures((await cells(fit, "All fits"))[3]).slice(0, 3));
+  for (const name of ["By experience", "Best fit"]) says(4, ...(await cells(fit, name)).slice(1, 4));
+  says(4, ...figures((await cells(fit, "Best fit"))[3]).slice(0, 3));
   await picture(fit.locator(".chart img"), "fit");
 }
 
 async function quote(page) {
   await press(await tab(page, "Submission"), "Price the tower on the blend");
   await tab(page, "Overview");
+  await page.getByText("The model is a blend").first().waitFor();
   for (const [i, quoted] of ["1.55m", "22%", "8.5%"].entries()) await field(layer(page, i), "Quoted").fill(quoted);
   for (const i of NAMES.keys())
     says(5, (await premium(page, i))[0], await layer(page, i).locator(".badge").innerText());

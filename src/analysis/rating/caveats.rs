@@ -23,6 +23,14 @@ pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance,
             "Figures without a range use the best fit alone, and their errors leave out the uncertainty of the fit.";
         warnings.push(Warning::new("best_fit_alone", message));
     }
+    if let Some(top) = fits().filter_map(|(_, fitted)| fitted.blended_up_to).reduce(f64::min) {
+        let message = format!(
+            "The model is a blend of experience and a prior, such as exposure. Errors take that blend as true, and \
+             losses above {} are extrapolated.",
+            rounded(top)
+        );
+        warnings.push(Warning::new("blend_taken_as_true", message));
+    }
     let threshold = fits().map(|(_, fitted)| fitted.threshold).fold(0.0, f64::max);
     if reliance == Reliance::WholeAccount && threshold > 0.0 {
         let message = format!(

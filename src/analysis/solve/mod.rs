@@ -8,6 +8,7 @@ use super::rating::{Ranging, Reliance, warn_of_data};
 use super::{Analysis, Context};
 use crate::engine::{Detail, Method, MethodUsed, Priced, Question, check_terms};
 use crate::loss::PortfolioSpec;
+use crate::numeric::to_digits;
 use crate::refusal::{At, Refusal, Result, Warning, require};
 use crate::risk::Principle;
 use crate::treaty::{Layer, LayerSpec, LayerType, Programme, Setting};
@@ -103,6 +104,7 @@ impl Analysis for SolveRequest {
         )?;
         let programme = &Programme::of(layer);
         let mut layer = PricedLayer::new(&programme.layers[0], &rows[0].figures, rows[0].engine, &question);
+        layer.terms = self.layer_for_words(value, setting)?.slip();
         warn_of_data(portfolio, &programme.layers, Reliance::Layers, &mut warnings);
         Ranging { portfolio, programme, question, level: None, budget: context.budget }
             .add_to(std::slice::from_mut(&mut layer), &mut warnings)?;
@@ -148,6 +150,11 @@ impl SolveRequest {
                 .flatten();
         let others = amounts.filter(|_| self.vary != Term::ReinstatementRate);
         [self.own()].into_iter().chain(others).find(|size| *size > 0.0 && size.is_finite()).unwrap_or(1.0)
+    }
+
+    /// With the value to seven digits, as nobody would write more on a slip.
+    pub fn layer_for_words(&self, value: f64, setting: Setting) -> Result<Layer> {
+        self.layer_at(to_digits(value, 7), setting).or_else(|_| self.layer_at(value, setting))
     }
 
     pub fn layer_at(&self, value: f64, setting: Setting) -> Result<Layer> {

@@ -54,7 +54,7 @@ impl Chart {
         // The line above has said as much.
         let warnings: Vec<_> = warnings.iter().filter(|warning| warning.code != "partly_simulated").collect();
         let more = warnings.len().saturating_sub(MOST_WARNINGS);
-        let more = (more > 0).then(|| format!("The JSON answer has {more} more warnings."));
+        let more = (more > 0).then(|| format!("The full answer has further warnings: {more}."));
         for message in warnings.iter().take(MOST_WARNINGS).map(|warning| &warning.message).chain(&more) {
             bottom = canvas.paragraph(&message.replace('`', ""), bottom + 2.0, Font::new(11.0, WARNING));
         }

@@ -71,7 +71,12 @@ impl Charted for PriceRequest {
                     Style::Dashes,
                     programme.gross.occurrence_tail.as_deref().unwrap_or(&[]),
                 ),
-                curve("net", BLUE, Style::Dashes, programme.net.occurrence_tail.as_deref().unwrap_or(&[])),
+                curve(
+                    "Largest event, net",
+                    BLUE,
+                    Style::Dashes,
+                    programme.net.occurrence_tail.as_deref().unwrap_or(&[]),
+                ),
             ],
         )
     }
@@ -121,7 +126,7 @@ impl Charted for BookRequest {
 
 impl Charted for SolveRequest {
     fn chart(&self, report: &Self::Report) -> Result<Chart> {
-        let layer = self.layer_at(report.value, Setting::without_claims(self.subject_premium))?;
+        let layer = self.layer_for_words(report.value, Setting::without_claims(self.subject_premium))?;
         Chart::tower("The layer that meets the target", vec![layer], [price_of(&report.layer)])
     }
 }

@@ -7,7 +7,7 @@ mod sheets;
 
 use super::bytes::{Container, File, MOST_BYTES};
 use super::columns::header::{self, OPENING_ROWS, Sample};
-use super::columns::{Header, Kind, Meaning, SAMPLE_ROWS, Table};
+use super::columns::{Column, Header, Kind, Meaning, Part, SAMPLE_ROWS, Table};
 use super::options::{Options, Separator};
 use super::range::{MOST_TABLES, Range};
 use super::reading::Reading;
@@ -39,6 +39,8 @@ pub struct Found<'a> {
     pub table: Table,
     pub form: Form,
     pub warnings: Vec<Warning>,
+    /// How many tables were joined, and the columns that they lack.
+    tables: usize,
     gaps: Vec<Gap>,
 }
 
@@ -72,7 +74,9 @@ pub fn find<'a>(
     let table = file.whole_table(options)?;
     // One who names the columns has said which table is meant.
     match if options.names_loss() { Beside::Nothing } else { beside::find(&table) } {
-        Beside::Nothing => Ok(Found { source: file.source, table, form: file.form, warnings: vec![], gaps: vec![] }),
+        Beside::Nothing => {
+            Ok(Found { source: file.source, table, form: file.form, warnings: vec![], tables: 1, gaps: vec![] })
+        }
         Beside::Rivals(refusal) => Err(refusal),
         Beside::Other { losses } => {
             let message = format!("Only columns {losses} were read, since another table stands beside them.");
@@ -94,17 +98,24 @@ impl Found<'_> {
             other => !matches!(other.read_as, Role::Unused | Role::Label | Role::Id),
         };
         let Some(Gap { table, column }) = self.gaps.iter().find(matters) else { return Ok(()) };
-        // A column that stands only in tables which lack this one may be the same under another name.
+        // A column that stands in just the tables which lack this one may be the same under another name.
         let takes_its_place = |other: &usize| {
             let has_one = |gap: &Gap| lacks(&gap.table, *column) != lacks(&gap.table, *other);
-            let is_amount = matches!(self.table.columns[*other].meaning, Meaning::Amount(_) | Meaning::Unknown);
-            is_amount && self.table.columns[*other].content.kind == Kind::Numbers && self.gaps.iter().all(has_one)
+            let Column { meaning, content, .. } = &self.table.columns[*other];
+            let is_amount = matches!(meaning, Meaning::Amount(_) | Meaning::Unknown) && content.kind == Kind::Numbers;
+            let of_either = self.gaps.iter().filter(|gap| [*column, *other].contains(&gap.column));
+            is_amount && of_either.clone().count() == self.tables && of_either.clone().all(has_one)
         };
-        let adding = |other: usize| {
-            let all: Vec<String> = reading.losses.iter().chain([&other]).map(|it| self.table.reference(*it)).collect();
-            Choice::new("loss_columns", all.join(","), format!("There the loss is {}", self.table.label(other)))
+        let all = || (0..reading.uses.len()).filter(|_| reading.losses.contains(column));
+        let renamed = all().filter(takes_its_place).map(|other| [&reading.losses[..], &[other]].concat());
+        // Closed claims have only what was paid.
+        let of_part = |part| all().find(|it| self.table.columns[*it].meaning == Meaning::Amount(part));
+        let in_parts = of_part(Part::Paid).filter(|paid| !lacks(table, *paid)).zip(of_part(Part::Outstanding));
+        let adding = |columns: Vec<usize>| {
+            let value = columns.iter().map(|it| self.table.reference(*it)).collect::<Vec<_>>().join(",");
+            Choice::new("loss_columns", value, format!("Add what each has of {}", self.table.labels(&columns)))
         };
-        let others = (0..reading.uses.len()).filter(|_| reading.losses.contains(column)).filter(takes_its_place);
+        let others = renamed.chain(in_parts.map(|(paid, unpaid)| vec![paid, unpaid]));
         Err(invalid(format!(
             "There is no column {} in {table}. Name each table's amounts in `loss_columns`, or leave that table out. \
              Uploads with the same `years` can be combined in a request.",
@@ -164,7 +175,8 @@ impl<'a> OpenFile<'a> {
 
     /// These ranges of each sheet, as one table.
     fn join(self, ranges: &[Range], options: &Options) -> Result<Found<'a>> {
-        if self.sheets.len() * ranges.len() > MOST_TABLES {
+        let tables = self.sheets.len() * ranges.len();
+        if tables > MOST_TABLES {
             let detail = format!("`sheet` and `range` name more than the limit of {MOST_TABLES} tables. Name fewer.");
             return Err(invalid(detail));
         }
@@ -175,7 +187,7 @@ impl<'a> OpenFile<'a> {
         let Opened { joined, header, is_seen_whole, gaps } = joined::open(self.source.boxed(), locations, options)?;
         let form = Form { header_row: header.row, ..self.form };
         let table = Table::describe(header, is_seen_whole, options);
-        Ok(Found { source: Source::Other(Box::new(joined)), table, form, warnings: Vec::new(), gaps })
+        Ok(Found { source: Source::Other(Box::new(joined)), table, form, warnings: Vec::new(), tables, gaps })
     }
 }
 

@@ -137,7 +137,11 @@ fn a_header_of_two_rows_names_each_column_by_both() {
 fn sheets_may_call_the_loss_by_different_names() {
     let open = ("Open", "Date of loss,Paid,O/S,Incurred\n2020-03-01,100,10,110\n2020-04-01,7,3,10");
     let file = workbook(&[open, ("Closed", "Date,Settled for\n2020-07-09,43")]);
-    assert_doubt(&file, "--sheet all", "`Closed`", "loss_columns=Incurred,Settled for", 163.0);
+    assert_doubt(&file, "--sheet all", "`Closed`", "loss_columns=Paid,O/S", 163.0);
+    // `Incurred,Paid` would count the open claims' payments twice.
+    assert_eq!(try_read(&file, "--sheet all").map(|read| read.summary).unwrap_err().choices.len(), 1);
+    let file = workbook(&[open, ("Closed", "Datum,Betrag\n2020-07-09,43")]);
+    assert_doubt(&file, "--sheet all", "`Closed`", "loss_columns=Incurred,Betrag", 163.0);
     let with_summary =
         workbook(&[("Claims", "Year,Loss\n2020,11\n2020,23\n2021,5"), ("By year", "Year,Loss\n2020,34\n2021,5")]);
     assert!(summary(with_summary, "--sheet all").warns("sections_added"));

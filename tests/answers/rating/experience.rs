@@ -62,6 +62,7 @@ fn the_blend_follows_buhlmann_and_its_model_prices_to_it() {
         assert_close(&answer["layers"][0]["credibility"], credibility, 1e-9);
         assert_close(&answer["layers"][0]["blended_loss"], credibility * 9.0 + (1.0 - credibility) * prior_loss, 1e-9);
         let priced = price(&answer["portfolio"], layers);
+        assert_eq!(priced["warnings"][0]["code"], "blend_taken_as_true");
         for (priced, rated) in priced["layers"].as_array().unwrap().iter().zip(answer["layers"].as_array().unwrap()) {
             assert_close(&priced["expected_recovery"], number(&rated["blended_loss"]), 1e-5);
         }

@@ -115,12 +115,14 @@ fn search(programme: &Programme, prior: &[Expected], blended: &[f64], context: C
     };
     let mut targets: Vec<Target> = programme.layers.iter().enumerate().map(target).collect::<Result<_>>()?;
     let lowest = (0..targets.len()).min_by(|&a, &b| targets[a].low.total_cmp(&targets[b].low)).unwrap_or(0);
+    let top =
+        targets.iter().map(|target| if target.high.is_finite() { target.high } else { target.low }).reduce(f64::max);
     let mut secants = vec![Secant::default(); targets.len()];
     let mut worst = 0;
     for _ in 0..MOST_ROUNDS {
         // The claims into the lowest layer keep the prior's mean size.
         let entry_rate = prior[lowest].claims * targets[lowest].expected_loss / prior[lowest].loss;
-        let spec = Matched::to_tower(&targets, Some(entry_rate), context.budget)?.portfolio();
+        let spec = Matched::to_tower(&targets, Some(entry_rate), context.budget)?.portfolio(top);
         let priced =
             recoveries(&context.portfolio(&spec, &mut Vec::new())?, programme, context.budget, &mut Vec::new())?;
         let recovery = |i: usize| priced.rows[i].figures[Figure::Recovery];

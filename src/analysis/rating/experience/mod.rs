@@ -262,8 +262,9 @@ impl RatedLayer {
         }
         let claims: usize = self.years.iter().map(|year| year.claims).sum();
         if claims < ENOUGH_CLAIMS {
-            let message =
-                format!("Layer {index} pays on only {claims} of the claims, so its own rate and its errors are rough.");
+            let message = format!(
+                "Layer {index} pays on only {claims} of the trended claims, so its own rate and its errors are rough."
+            );
             warnings.push(Warning::new("few_recoveries", message));
         }
         warnings

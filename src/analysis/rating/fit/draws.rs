@@ -7,6 +7,7 @@ use super::sample::Sample;
 use crate::budget::Budget;
 use crate::loss::{Curve, DrawSpec};
 use crate::numeric::special::normal_exceeded;
+use crate::numeric::to_digits;
 use crate::refusal::Result;
 use crate::work;
 
@@ -56,9 +57,9 @@ impl<'a> Belief<'a> {
                 let rank =
                     (draws.len() as f64 * (DRAWS as f64 / GOLDEN_RATIO).round() + (DRAWS / 2) as f64) % DRAWS as f64;
                 let factor = gamma_over_mean(shape, (rank + 0.5) / DRAWS as f64) * rate / counts.mean;
-                let values: Vec<f64> = candidate.values.iter().map(|value| rounded(*value)).collect();
+                let values: Vec<f64> = candidate.values.iter().map(|value| to_digits(*value, DIGITS)).collect();
                 let severity = candidate.family.severity(&values, sample.threshold);
-                draws.push(DrawSpec { factor: rounded(factor.clamp(1e-30, 1e6)), severity });
+                draws.push(DrawSpec { factor: to_digits(factor.clamp(1e-30, 1e6), DIGITS), severity });
             }
         }
         Ok(draws)
@@ -73,8 +74,4 @@ fn gamma_over_mean(shape: f64, probability: f64) -> f64 {
         return Curve::Gamma { shape, scale: 1.0 / shape }.exceeded(probability);
     }
     (1.0 - 1.0 / (9.0 * shape) + normal_exceeded(probability) / (3.0 * shape.sqrt())).powi(3)
-}
-
-fn rounded(value: f64) -> f64 {
-    format!("{value:.*e}", DIGITS - 1).parse().unwrap_or(value)
 }

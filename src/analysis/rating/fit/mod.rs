@@ -99,7 +99,11 @@ impl Analysis for FitRequest {
         let chosen = fits.iter().find(|fit| fit.frequency.is_some());
         let curve = &chosen.unwrap_or(&fits[0]).curve(self.threshold);
         let counts = judge.counts(curve);
-        let fitted = FittedSpec { threshold: self.threshold, draws: belief.draws(&counts, context.budget)? };
+        let fitted = FittedSpec {
+            threshold: self.threshold,
+            blended_up_to: None,
+            draws: belief.draws(&counts, context.budget)?,
+        };
         warn(sample, &fits[0], chosen, &mut warnings);
         if self.frequency == CountFamily::NegativeBinomial && counts.negative_binomial_aic.is_none() {
             let message = "The counts vary no more than a Poisson's, which is then the best negative binomial.";

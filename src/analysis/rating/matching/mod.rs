@@ -107,7 +107,7 @@ impl Analysis for MatchRequest {
         }
         let method = MethodUsed::exact(TOLERANCE, Vec::new());
         Ok(MatchReport {
-            portfolio: matched.portfolio(),
+            portfolio: matched.portfolio(None),
             pieces: matched.tail.pieces,
             layers: matched.layers,
             method,
@@ -124,8 +124,8 @@ pub struct Matched {
 }
 
 impl Matched {
-    pub fn portfolio(&self) -> PortfolioSpec {
-        self.tail.portfolio(self.threshold)
+    pub fn portfolio(&self, blended_up_to: Option<f64>) -> PortfolioSpec {
+        self.tail.portfolio(self.threshold, blended_up_to)
     }
 
     /// `entry_rate` is the rate of claims into the lowest layer, if that is known.

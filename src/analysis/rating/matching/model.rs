@@ -57,13 +57,13 @@ impl Tail {
     }
 
     /// It knows nothing of claims below `threshold`.
-    pub fn portfolio(&self, threshold: f64) -> PortfolioSpec {
+    pub fn portfolio(&self, threshold: f64, blended_up_to: Option<f64>) -> PortfolioSpec {
         let severity = SeveritySpec::PiecewisePareto {
             thresholds: self.pieces.iter().map(|piece| piece.threshold).collect(),
             alphas: self.pieces.iter().map(|piece| piece.alpha).collect(),
             cap: None,
         };
         let mean = self.pieces.first().map_or(0.0, |piece| piece.rate);
-        FittedSpec { threshold, draws: Vec::new() }.portfolio(FrequencySpec::Poisson { mean }, severity)
+        FittedSpec { threshold, blended_up_to, draws: Vec::new() }.portfolio(FrequencySpec::Poisson { mean }, severity)
     }
 }
