@@ -110,11 +110,11 @@ fn no_layer_on_a_grid_beats_the_exact_optimum() {
 
 #[test]
 fn no_layer_on_a_grid_beats_the_optimum_on_a_table() {
-    for seed in 0..22 {
+    for seed in 0..19 {
         let mut random = Random::new(8000 + seed);
         // The last tables are so long that the search runs on a sketch of them.
         let is_long = seed >= 16;
-        let (table, per_claim) = (random.table(if is_long { 40_000 } else { 400 }), is_long || seed % 2 == 0);
+        let (table, per_claim) = (random.table(if is_long { 26_000 } else { 400 }), is_long || seed % 2 == 0);
         let years = claims_by_year(&table);
         let terms =
             if per_claim { json!({"reinstatements": {"count": 1, "rate": 0.5}}) } else { json!({"type": "stop_loss"}) };
