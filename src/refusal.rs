@@ -70,7 +70,9 @@ pub struct Refusal {
     pub(crate) choices: Vec<Choice>,
 }
 
+// `cold` keeps the code for refusals out of the way of that for answers, which then takes less of the processor's cache.
 impl Refusal {
+    #[cold]
     pub(crate) fn new(cause: Cause, detail: impl Into<String>) -> Self {
         Self::of(cause, vec![Fault { pointer: String::new(), detail: detail.into() }])
     }
@@ -84,14 +86,17 @@ impl Refusal {
         self
     }
 
+    #[cold]
     pub(crate) fn invalid(field: impl Display, detail: impl Into<String>) -> Self {
         Self::new(Cause::Invalid, detail).at(field)
     }
 
+    #[cold]
     pub(crate) fn no_solution(detail: impl Into<String>) -> Self {
         Self::new(Cause::NoSolution, detail)
     }
 
+    #[cold]
     pub(crate) fn too_extreme() -> Self {
         Self::no_solution("These numbers are too extreme to be computed reliably. Check their units.")
     }
@@ -101,6 +106,7 @@ impl Refusal {
         self
     }
 
+    #[cold]
     pub(crate) fn unsupported(detail: impl Into<String>) -> Self {
         Self::new(Cause::Unsupported, detail)
     }
@@ -183,6 +189,7 @@ pub struct Warning {
 }
 
 impl Warning {
+    #[cold]
     pub fn new(code: &str, message: impl Into<String>) -> Self {
         Self { code: code.into(), message: message.into(), choices: Vec::new() }
     }

@@ -203,11 +203,13 @@ impl Analysis for PriceRequest {
             about: if self.programme { About::LayersAndTotals } else { About::Layers },
         };
         let priced = engine::price(&portfolio, &programme, &question, self.method, context.budget, &mut warnings)?;
-        warnings.extend(programme.doubts());
+        programme.doubts().for_each(|doubt| warnings.push(doubt));
         if portfolio.has_ground_up_losses() {
-            warnings.extend(self.assumed_attachments());
+            self.assumed_attachments().for_each(|assumed| warnings.push(assumed));
         }
-        warnings.extend(priced.sample_warnings(&question));
+        if priced.method.years.is_some() {
+            warnings.extend(priced.sample_warnings(&question));
+        }
 
         let question = Question { levels: &self.levels, ..question };
         let layers = programme.layers.iter().zip(&priced.rows);

@@ -76,9 +76,24 @@ impl Figure {
     /// Each figure, with so many levels.
     pub fn all(levels: usize) -> impl Iterator<Item = Self> {
         use Figure::*;
-        let means = [Premium, PurePremium, Recovery, ReinstatementPremium, CedentScore, Profit, LossRatio];
-        let tails = (0..levels).flat_map(|level| [Var(level), Cvar(level)]);
-        means.into_iter().chain([Sd, Attachment, Exhaustion, LossProbability]).chain(tails)
+        const OF_THE_YEAR: [Figure; 11] = [
+            Premium,
+            PurePremium,
+            Recovery,
+            ReinstatementPremium,
+            CedentScore,
+            Profit,
+            LossRatio,
+            Sd,
+            Attachment,
+            Exhaustion,
+            LossProbability,
+        ];
+        (0..Var(levels).index()).map(|index| match index.checked_sub(OF_THE_YEAR.len()) {
+            None => OF_THE_YEAR[index],
+            Some(of_tail) if of_tail % 2 == 0 => Var(of_tail / 2),
+            Some(of_tail) => Cvar(of_tail / 2),
+        })
     }
 
     /// Whether it converges as fast as the premium, which deviations, probabilities and quantiles do not.
@@ -183,13 +198,15 @@ impl<'a> Question<'a> {
 
     /// What it asks about, in a programme of so many layers.
     pub fn subjects(&self, layers: usize) -> impl Iterator<Item = Subject> {
+        use Subject::*;
+        const TOTALS: [Subject; 5] =
+            [Total(Party::Gross), Total(Party::Ceded), Total(Party::Net), Largest(Party::Gross), Largest(Party::Net)];
         let (asked, totals) = match self.about {
             About::Only(i) => (i..i + 1, 0),
             About::Layers => (0..layers, 0),
             About::LayersAndTotals => (0..layers, if self.levels.is_empty() { 3 } else { 5 }),
         };
-        let sums = [Party::Gross, Party::Ceded, Party::Net].map(Subject::Total).into_iter();
-        asked.map(Subject::Layer).chain(sums.chain([Party::Gross, Party::Net].map(Subject::Largest)).take(totals))
+        (asked.start..asked.end + totals).map(move |i| i.checked_sub(asked.end).map_or(Layer(i), |total| TOTALS[total]))
     }
 
     /// The part of the question that has a meaning for this subject.

@@ -164,6 +164,7 @@ impl Job<'_> {
     }
 
     /// A table shows one year at a time. What runs over several is left to be drawn from it.
+    #[inline(never)]
     fn read_table(&self, table: &YearTable, priced: &mut Priced) -> Result<()> {
         let is_annual = |subject: &Subject| self.programme.years_of(subject.party()) == 1;
         let subjects = priced.rows.iter().map(|row| row.subject).filter(is_annual);
@@ -177,6 +178,7 @@ impl Job<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     fn price_by_moments(&self, rate: f64, mean: f64, variance: f64, priced: &mut Priced) -> Result<()> {
         require!(!self.method.must_simulate(), "method", "Two moments cannot be simulated. Use `auto`.");
         require!(

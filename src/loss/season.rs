@@ -26,6 +26,9 @@ impl Season {
 
     /// The season of several portfolios together, each with its expected number of claims.
     pub fn blend<'a>(parts: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
+        if parts.clone().all(|(_, season)| season.is_even()) {
+            return Self::default();
+        }
         let total: f64 = parts.clone().map(|part| part.0).sum();
         let edges = sorted_distinct(parts.clone().flat_map(|part| part.1.0.iter().map(|point| point[0])).collect());
         let point = |&time: &f64| {

@@ -244,13 +244,16 @@ impl Layer {
 
     /// The totals at which the year's recovery or reinstatement premium changes its slope, in rising order.
     pub fn kinks(&self) -> Vec<f64> {
-        let runs = self.reinstatements.runs().iter().flat_map(|run| [run.first, run.first + run.count]);
-        let recoveries = runs.map(|limits| limits * self.limit).chain([0.0, self.cover]);
-        let corridor = (self.corridor.attachment < self.cover).then_some(self.deductible + self.corridor.attachment);
-        let totals = recoveries.map(|recovery| self.total_for(recovery));
-        let all = totals.chain(corridor).chain(corridor.map(|start| start + self.corridor.limit));
         let mut kinks = Vec::with_capacity(8);
-        all.filter(|total| *total > 0.0 && total.is_finite()).for_each(|total| kinks.push(total));
+        for run in self.reinstatements.runs() {
+            kinks.extend([run.first, run.first + run.count].map(|limits| self.total_for(limits * self.limit)));
+        }
+        kinks.extend([self.total_for(0.0), self.total_for(self.cover)]);
+        if self.corridor.attachment < self.cover {
+            let start = self.deductible + self.corridor.attachment;
+            kinks.extend([start, start + self.corridor.limit]);
+        }
+        kinks.retain(|total| *total > 0.0 && total.is_finite());
         sorted_distinct(kinks)
     }
 

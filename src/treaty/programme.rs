@@ -133,6 +133,9 @@ impl Programme {
     /// The times, from the start of that period to its end, between which a party's part of a claim stays the same.
     pub fn times(&self, party: Party) -> Vec<f64> {
         let Period { from, to } = self.period(party);
+        if self.stages_before(party).is_empty() {
+            return vec![from, to];
+        }
         let edges = self.inuring_to(party).flat_map(|layer| [layer.period.from, layer.period.to]);
         sorted_distinct(edges.filter(|time| from < *time && *time < to).chain([from, to]).collect())
     }

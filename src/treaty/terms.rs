@@ -178,7 +178,6 @@ impl LayerSpec {
             limit: unit * limit,
             share: share.unwrap_or(1.0),
         };
-        let sublimit = |(i, spec): (usize, &SublimitSpec)| spec.resolve(setting, limit).at_item("sublimits", i);
         let mut layer = Layer {
             name: self.name.clone(),
             kind: self.kind,
@@ -191,7 +190,6 @@ impl LayerSpec {
             limit: limit(self.limit),
             surplus: self.line.zip(self.lines).map(|(line, lines)| Lines { line: unit * line, lines }),
             event_limit: limit(self.event_limit),
-            sublimits: self.sublimits.iter().enumerate().map(sublimit).collect::<Result<_>>()?,
             deductible: retention(self.aggregate_deductible),
             corridor: self.corridor.map(corridor).filter(|it| it.limit * it.share > 0.0).unwrap_or(Corridor::NONE),
             cover: limit(self.aggregate_limit),
@@ -206,6 +204,9 @@ impl LayerSpec {
             inuring: self.inuring.unwrap_or(1.0) as u32,
             ..Layer::whole()
         };
+        for (i, spec) in self.sublimits.iter().enumerate() {
+            layer.sublimits.push(spec.resolve(setting, limit).at_item("sublimits", i)?);
+        }
         check_amounts(&layer)?;
         if let Some(reinstatements) = &self.reinstatements {
             reinstate(&mut layer, reinstatements)?;

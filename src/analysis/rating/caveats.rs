@@ -18,6 +18,9 @@ pub enum Reliance {
 pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance, warnings: &mut Vec<Warning>) {
     let sources = if let Portfolio::Model(model) = portfolio { &model.sources[..] } else { &[] };
     let fits = || sources.iter().filter_map(|source| Some((source, source.fitted.as_deref()?)));
+    if fits().next().is_none() && portfolio.tables().next().is_none() {
+        return;
+    }
     if reliance != Reliance::RangedLayers && fits().any(|(_, fitted)| !fitted.draws.is_empty()) {
         let message =
             "Figures without a range use the best fit alone, and their errors leave out the uncertainty of the fit.";

@@ -171,14 +171,14 @@ impl<'a> Grid<'a> {
         if self.finest_parts < parts {
             let finest = parts.max(THIRD_GRID);
             let (step, points) = (self.step(finest), self.plan.cells * finest);
-            let cells = self.streams.iter().map(|stream| claim_cells(stream, step, points, &mut self.work));
-            (self.finest_cells, self.finest_parts) = (cells.collect::<Result<_>>()?, finest);
+            (self.finest_cells, self.finest_parts) = (Vec::with_capacity(self.streams.len()), 0);
+            for stream in self.streams {
+                self.finest_cells.push(claim_cells(stream, step, points, &mut self.work)?);
+            }
+            self.finest_parts = finest;
         }
         let (merged, share) = (self.finest_parts / parts, parts as f64 / self.finest_parts as f64);
-        let averaged = |fine: &Vec<f64>| match merged {
-            1 => fine.clone(),
-            _ => fine.chunks(merged).map(|cells| share * cells.iter().sum::<f64>()).collect(),
-        };
+        let averaged = |fine: &Vec<f64>| fine.chunks(merged).map(|cells| share * cells.iter().sum::<f64>()).collect();
         let lattices =
             self.streams.iter().zip(&self.finest_cells).map(|(stream, fine)| lattice(stream, averaged(fine), time));
         self.compound(lattices.collect(), points)

@@ -233,6 +233,7 @@ impl Pricing<'_> {
     }
 
     /// The term is a layer with one limit on the sum of the years' recoveries.
+    #[inline(never)]
     fn over_term(
         &self,
         year: &LayerYear,

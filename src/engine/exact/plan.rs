@@ -168,8 +168,8 @@ impl<'a> Survey<'a> {
         let extent = Extent::of(streams, needs);
         let largest_claim = streams.iter().map(|stream| stream.largest).fold(0.0, f64::max);
         let scale = Scale::of(streams, largest_claim.min(extent.wanted), extent.wanted, needs.tilt, work)?;
-        let mut landmarks =
-            streams.iter().map(|stream| stream.claim.landmarks()).reduce(|a, b| [a, b].concat()).unwrap_or_default();
+        let mut landmarks = streams[0].claim.landmarks();
+        streams[1..].iter().for_each(|stream| landmarks.append(&mut stream.claim.landmarks()));
         landmarks.retain(|mark| *mark <= extent.wanted);
         let top = if extent.wanted <= ONE_STRETCH * scale.bulk { extent.wanted } else { scale.bulk };
         let is_faint = needs.principle.magnifies_tail() || needs.start > REMOTE * scale.bulk;
@@ -206,14 +206,14 @@ impl<'a> Survey<'a> {
             .into_iter()
             .find(|unit| *unit > 0.0 && *unit <= wanted && unit.is_finite());
         let unit = unit.unwrap_or(self.scale.claim);
-        let landmarks = || self.landmarks.iter().map(|mark| mark / unit);
-        let kinks = self.needs.kinks.iter().copied().filter(|kink| *kink <= end);
+        let mut marks = Vec::with_capacity(self.landmarks.len() + self.needs.kinks.len() + 1);
+        marks.extend_from_slice(&self.landmarks);
+        self.needs.kinks.iter().filter(|kink| **kink <= end).for_each(|kink| marks.push(*kink));
         // Over a term the recoveries must lie on the grid too, which a shared corridor would spoil.
-        let of_term = self.needs.term_limit.filter(|limit| limit.is_finite());
-        let aligned =
-            common_denominator(landmarks().chain(kinks.chain(of_term).map(|kink| kink / unit)), MOST_ALIGNING_CELLS);
-        let spacing =
-            unit / aligned.or_else(|| common_denominator(landmarks(), MOST_ALIGNING_CELLS)).unwrap_or(1) as f64;
+        marks.extend(self.needs.term_limit.filter(|limit| limit.is_finite()));
+        let cells_for = |marks: &[f64]| common_denominator(marks.iter().map(|mark| mark / unit), MOST_ALIGNING_CELLS);
+        let aligned = cells_for(&marks);
+        let spacing = unit / aligned.or_else(|| cells_for(&self.landmarks)).unwrap_or(1) as f64;
         let halvings = if spacing > self.scale.claim { (spacing / self.scale.claim).log2().ceil() } else { 0.0 };
         FineStep {
             step: spacing / 2f64.powi(halvings as i32),
@@ -239,6 +239,7 @@ impl<'a> Survey<'a> {
             && many.coarsest_step() > fine_step.min(self.top / TOO_MANY_CELLS)
     }
 
+    #[inline(never)]
     fn plan_for_the_total(&self, many: ManyClaims) -> Result<Plan> {
         self.plan(many.coarsest_step(), self.top, f64::MAX, Refinement::Irregular, Spreading::Lagrange(many))
     }

@@ -88,7 +88,7 @@ pub fn streams_beside_tables<'a>(
         Ok(Stream::new(frequency.thinned(in_period), claim, period.season(&first.season)))
     };
     match &model.sources[..] {
-        [only] => Ok(of_family(&[only])?.into_iter().collect()),
+        [only] => Ok(of_family(&[only])?.map_or_else(Vec::new, |stream| vec![stream])),
         _ => model.families(|_, _| true).iter().filter_map(|family| of_family(family).transpose()).collect(),
     }
 }

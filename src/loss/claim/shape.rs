@@ -38,23 +38,20 @@ impl Claim<'_> {
         for piece in &self.pieces {
             // A blend of events starts so near 0 that nothing is there.
             marks.push(piece.payment(if piece.curve.error() > 0.0 { 0.0 } else { piece.curve.start() }));
-            let kinks =
-                piece.curve.kinks().into_iter().filter(|kink| (piece.slice.from..piece.slice.to()).contains(kink));
-            marks.extend(kinks.map(|kink| piece.payment(kink)));
+            for kink in piece.curve.kinks() {
+                marks.extend((piece.slice.from..piece.slice.to()).contains(&kink).then(|| piece.payment(kink)));
+            }
             match piece.runs_out() {
                 false => marks.push(piece.slice.end()),
                 true if !piece.curve.fades_smoothly() => abrupt.push((piece.slice.end(), piece.weight)),
                 true => {}
             }
         }
-        abrupt.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let weight = |ends: &[(f64, f64)]| ends.iter().map(|end| end.1).sum::<f64>();
-        let all = weight(&abrupt);
-        if abrupt.chunk_by(|a, b| a.0 == b.0).any(|same| weight(same) >= COMMON_END * all) {
-            marks.extend(abrupt.iter().map(|end| end.0));
+        if !abrupt.is_empty() {
+            marks.extend(common_ends(abrupt));
         }
-        marks.extend(self.steps.iter().flat_map(|step| [step.from, step.to]));
-        marks.extend(self.atoms.iter().map(|atom| atom.payment));
+        self.steps.iter().for_each(|step| marks.extend([step.from, step.to]));
+        self.atoms.iter().for_each(|atom| marks.push(atom.payment));
         marks.retain(|mark| *mark > 0.0 && mark.is_finite());
         marks
     }
@@ -93,4 +90,14 @@ impl Claim<'_> {
         };
         atoms.chunk_by(|a, b| (a.payment / width).floor() == (b.payment / width).floor()).map(within).sum()
     }
+}
+
+/// All of these ends, each with its weight, if enough of them fall together. Otherwise none.
+#[inline(never)]
+fn common_ends(mut ends: Vec<(f64, f64)>) -> Vec<f64> {
+    ends.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let weight = |ends: &[(f64, f64)]| ends.iter().map(|end| end.1).sum::<f64>();
+    let all = weight(&ends);
+    let are_common = ends.chunk_by(|a, b| a.0 == b.0).any(|same| weight(same) >= COMMON_END * all);
+    if are_common { ends.iter().map(|end| end.0).collect() } else { Vec::new() }
 }
