@@ -8,6 +8,9 @@ use std::ops::Range;
 const FIRST_TIER: usize = 16;
 const NEXT_TIER: usize = 3;
 
+/// The index is smaller where a loss would otherwise take more than this for its year, event, time and amount.
+const MOST_BYTES_A_LOSS: usize = 24;
+
 /// A tier of fewer losses than this is not worth keeping.
 const SMALLEST_TIER: usize = 32;
 
@@ -85,7 +88,9 @@ impl Group {
         let sums = years.spans().filter(|_| is_long).map(|rows| year_sum(amounts, rows)).collect();
         // Every 8th loss is enough to place the floors.
         let mut probe: Vec<f64> = amounts.iter().step_by(8).copied().collect();
-        let (mut size, mut group) = (amounts.len() / FIRST_TIER, Self { years, tiers: Vec::new(), sums });
+        let (losses, mut group) = (amounts.len(), Self { years, tiers: Vec::new(), sums });
+        // All the tiers together hold half as much again as the first. Twice leaves room for the luck of the probes.
+        let mut size = (losses / FIRST_TIER).min(group.spare_bytes() / (2 * size_of::<Entry>()));
         while size >= SMALLEST_TIER {
             let floor = *probe.select_nth_unstable_by(size / 8, |a, b| b.total_cmp(a)).1;
             probe.truncate(size / 8);
@@ -101,6 +106,14 @@ impl Group {
         let indexed: usize = self.tiers.iter().map(|tier| size_of_val(&tier.entries[..])).sum();
         let of_years = 8 * (self.years.active() + self.years.weights.len()) + size_of_val(&self.sums[..]);
         self.years.claims.bytes() + of_years + indexed
+    }
+
+    /// What is left of [`MOST_BYTES_A_LOSS`], which labels, sums insured and weights do not count towards.
+    fn spare_bytes(&self) -> usize {
+        let Years { claims, weights, .. } = &self.years;
+        let others =
+            size_of_val(&claims.classes[..]) + size_of_val(&claims.sums_insured[..]) + size_of_val(&weights[..]);
+        (MOST_BYTES_A_LOSS * claims.len() + others).saturating_sub(self.bytes())
     }
 
     /// Where the claims of the year with this number lie.
@@ -191,5 +204,27 @@ impl Group {
             |years: &Years| if years.weights.is_empty() { years.active() as f64 } else { vector::sum(&years.weights) };
         room.quiet = all.quiet + (weight(all) - weight(room)).max(0.0);
         room
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::loss::{Calendar, Classes, Rows, YearTable};
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn a_timed_loss_takes_no_more_than_its_bytes_however_few_a_year_has() {
+        const LOSSES: u32 = 200_000;
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        for each_year in [1, 2, 8, 90] {
+            let mut column = || (0..LOSSES).map(|_| random.random()).collect();
+            let claims = Claims { amounts: column(), times: column(), ..Claims::default() };
+            let rows =
+                Rows { years: (0..LOSSES).map(|row| row / each_year).collect(), claims, classes: Classes::default() };
+            let periods = LOSSES.div_ceil(each_year) as usize;
+            let table = YearTable::new(rows, Calendar { first_year: 1, periods, samples: 1, weights: Vec::new() });
+            assert!(table.bytes() <= MOST_BYTES_A_LOSS * LOSSES as usize, "{each_year} a year");
+        }
     }
 }
