@@ -158,7 +158,9 @@ fn question_claims(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
     let separate = Choice { meaning: "Each row is a loss".into(), ..reading.ignoring(table, &[named]) };
     let mut choices: Vec<Choice> =
         [Choice::new("claim_rows", "add", "Add them up")].into_iter().chain(latest).collect();
-    if stage == Some(Meaning::Development) || stage.and_then(Meaning::moment) == Some(Moment::Valuation) {
+    // Payments seldom come in different tables, as valuations do.
+    if row <= first || stage == Some(Meaning::Development) || stage.and_then(Meaning::moment) == Some(Moment::Valuation)
+    {
         choices.reverse();
     }
     let choices = choices.into_iter().chain(keeping).chain([separate]);

@@ -105,6 +105,7 @@ fn a_second_table_or_a_stray_year_is_named() {
     let with_years = "UW year,Date of loss,Loss\n2020,2020-03-01,5\n2021,1900-01-01,11\n";
     assert_doubt(with_years, "", "1900", "year_column=UW year", 8.0);
     assert_mean("Trial,Event date,Loss date,Loss\n1,2021-06-20,2021-06-20,\"92,905.5*\"\n", "--years 1", 92905.5);
+    assert_mean("Year,Loss\n2020,125 (1)\n2020,30 [2]\n", "", 155.0);
     assert_doubt("Year,Loss\n1900,116\n2020,5\n", "", "1900", "years=121", 1.0);
     let sections = "Year,Loss\nClaims in GBP\n2020,11\nClaims in JPY\n2020,1000\n";
     assert_refused(sections, "", &["`GBP`, `JPY`"]);

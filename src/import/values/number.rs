@@ -29,8 +29,17 @@ pub struct Number {
 pub fn parse(cell: &[u8]) -> Option<Number> {
     match bare(cell) {
         Some(value) => Some(Number { value, currency: None, is_percent: false }),
-        // Stars lead to a footnote.
-        None => dressed(decode(cell).trim_end_matches(['*', '†'])),
+        None => dressed(without_footnote(&decode(cell))),
+    }
+}
+
+/// Such as the marks in `1,250*` and `1,250 (2)`.
+fn without_footnote(text: &str) -> &str {
+    match text.as_bytes() {
+        [.., b'0'..=b'9', b' ', b'(', b'1'..=b'9', b')'] | [.., b'0'..=b'9', b' ', b'[', b'1'..=b'9', b']'] => {
+            &text[..text.len() - 4]
+        }
+        _ => text.trim_end_matches(['*', '†']),
     }
 }
 
