@@ -77,16 +77,14 @@ impl Sections {
     /// Refuses sections that look like the same losses again, and names any others that may be.
     pub fn check(&self, plan: &Plan, records: &Records, warnings: &mut Vec<Warning>) -> Result<()> {
         // Valuations that follow one another are meant to repeat their claims.
-        if self.breaks.is_empty()
-            || (records.len() > MOST_LOSSES && plan.reading.is_simulated)
-            || plan.options.claim_rows.is_some()
-        {
+        if self.breaks.is_empty() || (records.len() > MOST_LOSSES && plan.reading.is_simulated) || plan.takes_latest() {
             return Ok(());
         }
         let (repeating, overlapping) =
             (self.first_to_repeat(plan, records).or_else(|| self.beside_summary(records)), self.share_years(records));
         let first_note = self.breaks.iter().find(|it| matches!(it.cause, Cause::Note(_)));
-        let Some(Break { cause, .. }) = repeating.or(first_note.filter(|_| overlapping)) else { return Ok(()) };
+        let doubted = first_note.filter(|_| overlapping).or_else(|| self.first_to_begin_again(records));
+        let Some(Break { cause, .. }) = repeating.or(doubted) else { return Ok(()) };
         let place = match cause {
             Cause::Note(note) => format!("row {} ({})", note.number, quoted(&note.words())),
             Cause::RepeatedHeader(row) => format!("the repeated header in row {row}"),
@@ -102,7 +100,7 @@ impl Sections {
             "Losses stand both above and below {place}, which may begin another view of them, such as a net one, a \
              later valuation or an extract. Say which rows to read with `range`."
         );
-        if is_likely && plan.options.range.is_none() {
+        if is_likely && plan.options.range.is_none() && !plan.adds_rows() {
             return Err(invalid(doubt).offering(self.choices(plan)));
         }
         warnings.push(Warning::new("sections_added", format!("All were added. {doubt}")).offering(self.choices(plan)));
@@ -143,6 +141,16 @@ impl Sections {
             repeats >= 2 && 2 * repeats > rows.len()
         });
         self.breaks.get(section? - 1)
+    }
+
+    /// A header that only tops a new page does not take years that are in order back to an earlier one.
+    fn first_to_begin_again(&self, records: &Records) -> Option<&Break> {
+        let years = Some(&records.years).filter(|years| !years.is_empty())?;
+        let goes_back = |it: &&Break| {
+            matches!(it.cause, Cause::RepeatedHeader(_))
+                && years.get(it.losses_above).is_some_and(|year| *year < years[it.losses_above - 1])
+        };
+        self.breaks.iter().find(goes_back).filter(|_| self.spans(years.len()).all(|rows| years[rows].is_sorted()))
     }
 
     /// The break beside a section that adds up to all the others.

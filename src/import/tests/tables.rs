@@ -99,6 +99,10 @@ fn a_table_below_another_is_refused_if_it_looks_like_the_same_losses() {
         assert_doubt(&file, "", "`range`", "range=6:", 170.0);
         assert_eq!(mean_by_first_choice(&file), 300.0);
     }
+    assert!(summary("Year,Loss\n2020,50\n2021,70\nYear,Loss\n2020,41\n2021,53\n", "").warns("sections_added"));
+    assert_sure("Year,Loss\n2020,50\n2021,70\nYear,Loss\n2021,41\n2022,52\n", "", 71.0);
+    let by_claim = "Claim no,Year,Loss\nA1,2020,50\nNet\nA1,2020,41\n";
+    assert!(summary(by_claim, "--claim-rows add").warns("sections_added"));
     let other = format!("{gross}Motor\n2020-07-01,8\n2020-08-02,9\n");
     assert_doubt(&other, "", "`Motor`", "range=1:5,6:", 317.0);
     assert_doubt(&other, "", "`Motor`", "range=6:", 17.0);
