@@ -1,7 +1,7 @@
 //! A part of a sheet, as a spreadsheet names it: `A4:D20`, the rows `4:20` or the columns `A:D`.
 
 use super::wording::{invalid, quoted};
-use crate::refusal::Result;
+use crate::refusal::{Choice, Result};
 use std::fmt::{self, Display};
 
 const OPEN_END: usize = usize::MAX;
@@ -51,11 +51,13 @@ impl Range {
         Ok(ranges)
     }
 
-    pub fn rows_in_words(self) -> String {
-        match self.last_row {
+    /// The offer to read these rows alone.
+    pub fn choice(self) -> Choice {
+        let rows = match self.last_row {
             OPEN_END => format!("from {}", self.first_row),
             last => format!("{} to {last}", self.first_row),
-        }
+        };
+        Choice::new("range", self, format!("Read only rows {rows}"))
     }
 
     pub fn join(ranges: &[Self]) -> String {

@@ -170,8 +170,7 @@ impl Sections {
         let (firsts, lasts) = ([whole.first_row].into_iter().chain(starts.clone()), starts.iter().map(|row| row - 1));
         let rows = |(first_row, last_row)| Range { first_row, last_row, ..whole };
         let ranges: Vec<Range> = firsts.zip(lasts.chain([whole.last_row])).map(rows).collect();
-        let one = |range: &Range| Choice::new("range", range, format!("Read only rows {}", range.rows_in_words()));
         let all = Choice::new("range", Range::join(&ranges), "They are different losses: add them");
-        ranges.iter().take(MOST_LISTED).map(one).chain([all]).collect()
+        ranges.into_iter().take(MOST_LISTED).map(Range::choice).chain([all]).collect()
     }
 }

@@ -19,7 +19,7 @@ impl Walk<'_> {
             let (above, is_joined) = (Range::rows(1, header.saturating_sub(1)), row.place != Place::Unstated);
             let choices = [
                 Choice::new("header_row", header, format!("Pass over all above row {header}")),
-                Choice::new("range", above, format!("Read only rows {}", above.rows_in_words())),
+                above.choice(),
                 Choice::new("range", Range::join(&[above, Range::rows_from(header)]), "They are two tables: add them"),
             ];
             return Err(invalid(format!(
@@ -95,8 +95,8 @@ impl Walk<'_> {
         let mut refusal =
             refusal.with_cure("If another table or a note begins there, say which rows to read with `range`.");
         let choices = [
-            Choice::new("range", above, format!("Read only rows {}", above.rows_in_words())),
-            Choice::new("range", below, format!("Read only rows {}", below.rows_in_words())),
+            above.choice(),
+            below.choice(),
             Choice::new("range", Range::join(&[above, below]), "They are different losses: add them"),
         ];
         refusal.choices.splice(..0, choices);
