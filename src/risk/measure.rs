@@ -162,6 +162,7 @@ impl Measure {
         }
     }
 
+    /// ρ(−L), for a loss L (Kazi-Tani 2018, section 2.3).
     pub fn of(self, losses: &[f64], weights: &Weights) -> f64 {
         match self {
             Self::Expected => vector::dot(losses, &weights.each),

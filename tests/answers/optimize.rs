@@ -17,6 +17,7 @@ fn an_exponential_loss_matches_the_closed_form() {
     assert_close(&by_var["attachment"], attachment, 1e-3);
     assert_close(&by_var["limit"], var - attachment, 1e-4);
     assert_honest(&by_var, "objective", attachment + 500.0 - 1.3 * 500.0 / 50.0);
+    assert_eq!(by_var["optimality"], "best_contract");
     assert!(by_cvar["limit"].is_null() && by_cvar["optimality"] == "best_contract");
     assert_honest(&by_cvar, "objective", attachment + 500.0);
     let dear = optimum("cvar", json!({"principle": loaded(60.0)}));
@@ -41,6 +42,7 @@ fn a_schedule_is_followed_until_it_is_too_steep() {
         optimum("var", json!({"premium_terms": {"type": "schedule", "points": [[0, 50], [600, 200], [700, 350]]}}));
     assert_honest(&answer, "objective", 500.0 * 50f64.ln() - 400.0);
     assert_close(&answer["limit"], 600.0, 1e-3);
+    assert_eq!(answer["optimality"], "best_contract");
 }
 
 /// Of equally likely years.

@@ -194,7 +194,7 @@ impl Total<'_> {
         )
     }
 
-    /// The same under a distortion, matching the distorted mean of the tail.
+    /// Totals and their probabilities under a distortion g. Their mean is W_g of Campana and Ferretti (2011, eq. 11).
     pub fn distorted(&self, distortion: &Distortion) -> Vec<(f64, f64)> {
         if let Distortion::Var { level } = *distortion {
             return vec![(self.quantile(level), 1.0)];
