@@ -18,6 +18,7 @@ use super::options::{Decimal, Options};
 use super::rows::{Row, Typed};
 use super::summary::Role;
 use super::values::number;
+use super::values::valuation::{self, Valuation};
 use super::wording::{invalid, listed, plain, quoted};
 use crate::refusal::Result;
 
@@ -30,6 +31,7 @@ pub struct Column {
     pub terms: Terms,
     pub content: Content,
     pub meaning: Meaning,
+    pub valuation: Option<Valuation>,
 }
 
 #[derive(Debug)]
@@ -56,11 +58,12 @@ impl Table {
         let money: Vec<usize> = (0..terms.len()).filter(is_money).collect();
         let shown = || rows.iter().find_map(|row| money.iter().find_map(|column| decimal_shown(row, *column)));
         let decimal = options.decimal.or_else(shown);
-        let column = |(index, (name, terms)): (usize, (&String, Terms))| {
-            let content = Content::of(&rows, index, decimal);
-            Column { name: name.clone(), terms, meaning: Meaning::of(name, terms, &content), content }
+        let column = |(index, valuation): (usize, Option<Valuation>)| {
+            let (name, terms, content) = (&header.names[index], terms[index], Content::of(&rows, index, decimal));
+            Column { name: name.clone(), terms, meaning: Meaning::of(name, terms, &content), content, valuation }
         };
-        let columns = header.names.iter().zip(terms).enumerate().map(column).collect();
+        let columns =
+            valuation::of_each(&header.names, options.date_order).into_iter().enumerate().map(column).collect();
         let mut table = Self { header, columns, is_seen_whole, decimal };
         table.read_in_company();
         table

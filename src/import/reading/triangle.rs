@@ -2,32 +2,25 @@
 
 use super::draft::Draft;
 use crate::import::columns::{Column, Kind, Meaning, Part, Term};
-use crate::import::values::date;
-use crate::import::wording::plain;
 use crate::refusal::Choice;
 
-/// The valuation that a heading names, as a number that rises with time.
+/// A number that rises with the valuation that a column's heading names.
 fn stage(column: &Column) -> Option<f64> {
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    let digits = &column.name[column.name.find(is_digit)?..=column.name.rfind(is_digit)?];
-    let as_date = || match date::parse(digits.as_bytes(), false)?.value {
-        date::Value::Plain(date) | date::Value::Shows(date, _) | date::Value::Either { dmy: date, .. } => {
-            Some(f64::from(date.year()) + f64::from(date.day_of_year()) / 367.0)
-        }
-    };
-    digits.parse().ok().or_else(as_date).or_else(|| digits.split(|letter| !is_digit(letter)).next()?.parse().ok())
+    column.valuation.as_ref().map(|valuation| valuation.stage)
 }
 
-/// A heading without its valuation.
-fn series(column: &Column) -> String {
-    plain(&column.name).replace(|letter: char| letter.is_ascii_digit(), "")
+/// Its heading without that.
+fn series(column: &Column) -> &str {
+    column.valuation.as_ref().map_or("", |valuation| &valuation.series)
 }
 
 /// Groups the columns of `latest_of` by valuation.
 pub fn settle(draft: &mut Draft) {
     let table = draft.table;
-    let is_same =
-        |a: &usize, b: &usize| stage(&table.columns[*a]).is_some_and(|it| Some(it) == stage(&table.columns[*b]));
+    let is_same = |a: &usize, b: &usize| {
+        let (a, b) = (&table.columns[*a], &table.columns[*b]);
+        stage(a).is_some() && stage(a) == stage(b) && series(a) != series(b)
+    };
     let valuations: Vec<Vec<usize>> = draft.reading.losses.chunk_by(is_same).map(<[_]>::to_vec).collect();
     let of_row = |columns: &[usize], row: usize| {
         let filled = columns.iter().map(|it| table.columns[*it].content.numbers[row]).filter(|it| !it.is_nan());

@@ -122,6 +122,12 @@ fn a_triangle_gives_each_rows_latest_valuation() {
     assert_eq!(mean_by_first_choice(by_date), 250.0);
     let in_parts = "Claim no,Year,Paid 2020,O/S 2020,Paid 2021,O/S 2021\nA1,2020,10,90,120,\nB7,2021,,,5,35\n";
     assert_eq!(mean_by_first_choice(in_parts), 80.0);
+    for valuations in
+        ["Jun 2020,Dec 2020,Jun 2021", "3/1/2021,6/30/2021,12/1/2021", "Dec 31 2019,Dec 31 2020,Dec 31 2021"]
+    {
+        let file = format!("Claim no,Accident year,{valuations}\nA1,2018,100,150,160\nB7,2019,90,130,140\n");
+        assert_eq!(mean_by_first_choice(&file), 150.0, "{valuations}");
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ pub mod band;
 mod currency;
 pub mod date;
 pub mod number;
+pub mod valuation;
 pub mod year;
 
 pub use currency::Currency;
