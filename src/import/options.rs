@@ -98,6 +98,10 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub sum_insured_column: Option<String>,
+    /// The column of the cedent's shares, by which each loss and sum insured is multiplied.
+    #[arg(long, value_name = "COLUMN")]
+    #[schema(max_length = 1000)]
+    pub share_column: Option<String>,
     /// In a risk profile, the column of each band's total sum insured.
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
@@ -131,11 +135,21 @@ pub struct Options {
     #[serde(rename = "where", default)]
     #[schema(max_items = 32)]
     pub conditions: Vec<String>,
+    /// Leaves out the rows with this value, as in `Status:Void`. It may repeat.
+    #[arg(long, value_name = "COLUMN:VALUE")]
+    #[serde(default)]
+    #[schema(max_items = 32)]
+    pub without: Vec<String>,
+    /// Takes the amounts of the rows with this value as negative, as in `Type:Recovery`. It may repeat.
+    #[arg(long, value_name = "COLUMN:VALUE")]
+    #[serde(default)]
+    #[schema(max_items = 32)]
+    pub subtract: Vec<String>,
     /// The month and day on which each treaty year begins, such as `07-01`.
     #[arg(long, value_name = "MM-DD")]
     #[schema(max_length = 10)]
     pub year_start: Option<String>,
-    /// Rows to leave out and count: `negative`, `empty` or `isolated`, with commas between.
+    /// Rows to leave out and count: `negative`, `empty`, `isolated` or `copies`, with commas between.
     #[arg(long, value_name = "KINDS")]
     #[schema(max_length = 100)]
     pub skip: Option<String>,
@@ -146,6 +160,9 @@ pub struct Options {
     /// The decimal mark, if the numbers do not show it.
     #[arg(long)]
     pub decimal: Option<Decimal>,
+    /// Whether `K`, `M` and `B` after an amount stand for thousands, millions and billions.
+    #[arg(long)]
+    pub abbreviations: Option<bool>,
     /// The order of day, month and year, if the dates do not show it.
     #[arg(long)]
     pub date_order: Option<DateOrder>,
@@ -253,6 +270,8 @@ pub struct Skip {
     pub empty: bool,
     /// Those whose year lies far from all the others, as a stand-in for an unknown date does.
     pub isolated: bool,
+    /// Those with the date and the very amount of an earlier one.
+    pub copies: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -297,8 +316,9 @@ impl Options {
                 "negative" => skip.negative = true,
                 "empty" => skip.empty = true,
                 "isolated" => skip.isolated = true,
+                "copies" => skip.copies = true,
                 _ => {
-                    let kinds = "`negative`, `empty` and `isolated`";
+                    let kinds = "`negative`, `empty`, `isolated` and `copies`";
                     return Err(invalid(format!("`skip` takes {kinds}, not {}.", quoted(kind))));
                 }
             }

@@ -168,12 +168,13 @@ pub enum Reason {
     OtherSummary,
     OtherSampleType,
     Statistic,
-    /// By `where`.
+    /// By `where` or `without`.
     NotSelected,
-    /// By `skip`, as are the next two.
+    /// By `skip`, as are the next three.
     Negative,
     Empty,
     Undated,
+    Copy,
     /// It is part of an earlier row's claim or event.
     Added,
     /// Its claim has a later valuation.

@@ -14,9 +14,9 @@ const TYPED = ["loss_columns", "date_column", "year_column", "rate_column", "exc
 /** These are shown once the service has asked for them. */
 const RARE = [
   ...["samples", "summary_id", "sample_type", "separator", "encoding", "header_row", "last_row"],
-  ...["latest_of", "fill_down"],
+  ...["latest_of", "fill_down", "without", "subtract", "abbreviations"],
   ...["day", "time", "weight", "sd", "exposure", "claim", "event", "as_at", "currency"].map((role) => `${role}_column`),
-  ...["sum_insured", "total_sum_insured", "premium", "risks"].map((role) => `${role}_column`),
+  ...["sum_insured", "share", "total_sum_insured", "premium", "risks"].map((role) => `${role}_column`),
 ];
 
 /** A risk profile needs these. */
@@ -27,6 +27,7 @@ const WITH_FIELDS = ["years", ...OF_PROFILE];
 
 /** Stands between several conditions, which the service takes one by one. */
 const AND = " & ";
+const CONDITIONS = ["where", "without", "subtract"];
 
 export class Reading {
   form = new Form(/** @type {Record<string, string | number>} */ ({}));
@@ -46,7 +47,7 @@ export class Reading {
   /** @returns {[string, string][]} */
   query() {
     return Object.entries(this.form.root).flatMap(([name, value]) => {
-      const values = name === "where" ? String(value).split(AND) : [String(value)];
+      const values = CONDITIONS.includes(name) ? String(value).split(AND) : [String(value)];
       return values.filter(Boolean).map((each) => /** @type {[string, string]} */ ([name, each]));
     });
   }
@@ -96,7 +97,7 @@ export class Reading {
     const onsubmit = (/** @type {Event} */ event) => {
       event.preventDefault();
       const [chosen, earlier] = [parts.map(({ text }) => text()).join(","), this.form.root[option]];
-      this.form.root[option] = option === "where" && earlier ? `${earlier}${AND}${chosen}` : chosen;
+      this.form.root[option] = CONDITIONS.includes(option) && earlier ? `${earlier}${AND}${chosen}` : chosen;
       this.read();
     };
     const submit = h("button", { type: "submit" }, meaning.replaceAll("`", ""));
@@ -128,6 +129,7 @@ export class Reading {
         empty: "Empty",
         "negative,empty": "Both",
         isolated: "Isolated years",
+        copies: "Copies",
         ...(skipped.includes(",") && { [skipped]: skipped.replaceAll(",", ", ") }),
       }),
       ["loss_columns", "date_column", "year_column", "rate_column"].map((name) =>

@@ -126,6 +126,13 @@ impl Content {
         })
     }
 
+    /// Whether it has enough numbers to tell, and most of them pass.
+    pub fn mostly(&self, passes: impl Fn(f64) -> bool) -> bool {
+        const FEWEST: usize = 8;
+        let count = self.present().count();
+        count >= FEWEST && 2 * self.present().filter(|number| passes(*number)).count() > count
+    }
+
     /// Whether the numbers count the rows, or run as serial numbers do: whole, seldom round, and close or in order.
     pub fn is_serial(&self) -> bool {
         let numbers: Vec<f64> = self.present().collect();

@@ -289,6 +289,10 @@ fn as_measure(terms: Terms) -> Option<Meaning> {
         (has(Term::Premium), Meaning::Premium),
         (has(Term::Largest) && has(Term::Loss), Meaning::LargestLoss),
         (is_of_policy && has(Term::Insured) && terms.has_any(&[Term::Amount, Term::Value]), Meaning::SumInsured),
+        (
+            terms.ends_with(Term::Unrelated) && terms.has_only(&[Term::Loss, Term::Claim, Term::Unrelated]),
+            Meaning::Aside,
+        ),
         (is_of_policy && has(Term::Exposure), Meaning::Exposure),
         (is_of_policy && (is_term || (has(Term::Property) && has(Term::Value))), Meaning::Aside),
     ])

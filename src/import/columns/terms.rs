@@ -79,7 +79,10 @@ pub enum Term {
 
 /// Whole words. A word may have several terms.
 const WORDS: &[(Term, &str)] = &[
-    (Loss, "loss losses cost costs damage damages severity indemnity ind aal gul perspvalue coût cout charge skade"),
+    (
+        Loss,
+        "loss losses cost costs damage damages severity indemnity ind aal gul perspvalue coût cout charge skade costo coste",
+    ),
     (Claim, "claim claims clm sinistre siniestro sinistro file dossier case"),
     (Amount, "amount amounts amt sum sums montant importe importo bedrag betrag summe somme suma"),
     (Value, "value values val size valor valeur wert"),
@@ -109,22 +112,28 @@ const WORDS: &[(Term, &str)] = &[
     (Premium, "premium premiums prem gwp gnpi epi prime primes prima premio commission brokerage"),
     (Insured, "insured insurance assured assuré assurée asegurada"),
     (Property, "building property vehicle vessel replacement asset market loan declared"),
-    (Exposure, "exposure exposed expval tiv tsi si pml eml mpl footprint payroll turnover revenue"),
+    (Exposure, "exposure exposed expval tiv tsi si pml eml mpl footprint payroll turnover revenue wage wages salary"),
     (Limit, "limit limits attachment coverage cover line capacity"),
-    (Deductible, "deductible ded retention sir excess franchise selbstbehalt"),
+    (Deductible, "deductible deduct ded retention sir excess franchise selbstbehalt"),
     (Money, "currency ccy curr cur devise moneda valuta"),
     (Exchange, "fx exchange roe conversion kurs"),
-    (Scale, "000 000s thousand thousands million millions m mn mio mln k tsd bn teur keur meur kusd musd"),
+    (
+        Scale,
+        "000 000s thousand thousands million millions m mn mio mln k tsd bn teur keur meur kusd musd tausend millionen milliers migliaia milioni millones duizend",
+    ),
     (Date, "date dt dat datum fecha data timestamp dol dob"),
     (Year, "year years yr ay uy uwy py fy cy yoa année annee exercice año ano anno jaar"),
     (Month, "month months mth mon monat mois mes quarter qtr week"),
     (Day, "day days doy tag jour"),
-    (Occurrence, "accident acc occurrence occ occurred incident origin dol ay survenance ocurrencia injury"),
+    (
+        Occurrence,
+        "accident acc occurrence occ occurred incident origin dol ay survenance ocurrencia accadimento injury",
+    ),
     (Treaty, "underwriting uw uy uwy py yoa account policy treaty contract cohort vintage souscription"),
     (
         Report,
         "report reported reporting notified notification notice advised advice received open opened entry \
-        entered registered created filed fnol delay déclaration declaration",
+        entered registered created filed fnol delay déclaration declaration denuncia apertura",
     ),
     (
         Closing,
@@ -140,7 +149,7 @@ const WORDS: &[(Term, &str)] = &[
     (
         Unrelated,
         "birth born dob built construction inception expiry expiration effective renewal age lat latitude lon \
-        lng long longitude zip postcode postal plz phone duration magnitude speed depth area rank score flag",
+        lng long longitude zip postcode postal plz phone duration magnitude speed depth area rank score flag tonnage mileage acres hectares",
     ),
     (Trial, "trial sim simulation simulated iteration iter"),
     (Id, "id no nr num number nummer numero numéro n ref reference référence key index idx seq identifier row #"),
@@ -149,7 +158,7 @@ const WORDS: &[(Term, &str)] = &[
     (
         Party,
         "policy policies pol claimant customer client cedent cedant broker agent company contract account risk risks \
-        location locations loc portfolio police",
+        location locations loc portfolio police póliza poliza polizza polis",
     ),
     (
         Description,
@@ -158,7 +167,7 @@ const WORDS: &[(Term, &str)] = &[
     ),
     (Status, "status"),
     (Alternative, "catalog catalogue perspective persp perspcode epcalc eptype"),
-    (Variant, "model view basis scenario version run vendor analysis anls set variant"),
+    (Variant, "model view basis scenario version run vendor analysis anls set variant climate"),
     (Count, "count cnt claimants anzahl nombre nb"),
     (Ratio, "ratio pct percent percentage factor ldf chance exceedance exceedence ep oep aep return rp %"),
     (Share, "share signed participation anteil"),
@@ -202,7 +211,9 @@ const STEMS: &[(Term, &str)] = &[
 ];
 
 /// Two words that mean something else together.
-const PHRASES: [(&str, &str); 12] = [
+const PHRASES: [(&str, &str); 14] = [
+    (" t € ", " teur "),
+    (" en miles ", " k "),
     (" o s ", " os "),
     (" u w ", " uw "),
     (" r i ", " ri "),
@@ -222,6 +233,8 @@ const LONGEST_NAME: usize = 200;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Terms {
     bits: u64,
+    /// Those of the last word, which in English says what a thing is.
+    last: u64,
     pub currency: Option<Currency>,
 }
 
@@ -230,6 +243,7 @@ impl Terms {
         let mut terms = Self::default();
         for word in words(if heading.len() > LONGEST_NAME { "" } else { heading }) {
             let bits = of_word(&word);
+            terms.last = bits;
             // `TRY` and `PEN` are words too, and `ft` a length.
             match Currency::known(&word).filter(|_| bits == 0 && (word.len() != 2 || !word.is_ascii())) {
                 Some(currency) => terms.currency = Some(currency),
@@ -242,6 +256,10 @@ impl Terms {
 
     pub fn has(self, term: Term) -> bool {
         self.bits & bit(term) != 0
+    }
+
+    pub fn ends_with(self, term: Term) -> bool {
+        self.last & bit(term) != 0
     }
 
     pub fn has_any(self, terms: &[Term]) -> bool {

@@ -131,6 +131,9 @@ impl<'a> Cells<'a> {
         let fractions = [Role::Rate, Role::Weight, Role::Share, Role::LossRatio];
         let may_be_percent = fractions.into_iter().any(|role| column == self.plan.column(role));
         let Some(number) = number::parse(row.cell(column)).filter(|number| may_be_percent || !number.is_percent) else {
+            if let Some((number, factor)) = number::abbreviated(row.cell(column)).filter(|_| !may_be_percent) {
+                return self.abbreviated(number, factor, row, column);
+            }
             let cure = if is_rate {
                 "Every event needs its yearly rate. Without rates, send the model's table of years."
             } else {
@@ -139,6 +142,16 @@ impl<'a> Cells<'a> {
             return Err(self.fault(row, column, format_args!("is not a number. {cure}")));
         };
         Ok(Figure { value: self.by_decimal_mark(number.value, row, column)?, currency: number.currency })
+    }
+
+    /// Some accountants write M for a thousand, so the user must say.
+    fn abbreviated(&mut self, number: number::Number, factor: f64, row: &Row, column: usize) -> Result<Figure> {
+        if self.plan.options.abbreviations != Some(true) {
+            let what = "is not in digits. If K, M and B are thousands, millions and billions, set `abbreviations`.";
+            let choice = Choice::new("abbreviations", true, "K, M and B are thousands, millions and billions");
+            return Err(self.fault(row, column, what).offering([choice]));
+        }
+        Ok(Figure { value: factor * self.by_decimal_mark(number.value, row, column)?, currency: number.currency })
     }
 
     fn by_decimal_mark(&mut self, value: Value, row: &Row, column: usize) -> Result<f64> {

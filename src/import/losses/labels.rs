@@ -80,7 +80,7 @@ impl Label {
 
 /// Alternative views of the same losses must not be added together.
 pub fn check_alternatives(plan: &Plan, labels: &[Label], warnings: &mut Vec<Warning>) -> Result<()> {
-    let is_settled = |label: &Label| plan.reading.conditions.iter().any(|condition| condition.column == label.column);
+    let is_settled = |label: &Label| plan.reading.all_conditions().any(|condition| condition.column == label.column);
     for label in labels.iter().filter(|label| label.values.len() > 1 && !is_settled(label)) {
         let cure = "Keep one with `where`, or if they are to be added pass over the column with `ignore`.";
         let adding = Choice { meaning: "Add them all".into(), ..plan.reading.ignoring(plan.table, &[label.column]) };

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod cells;
+mod copies;
 mod events;
 mod feed;
 mod isolated;
@@ -36,6 +37,7 @@ pub fn read<'a>(plan: &'a Plan<'a>, source: &mut Source, form: Form) -> Result<I
     let mut room = Room::new(plan.reading, plan.budget);
     let Walk { cells, mut records, mut tally, .. } = walk_through(plan, source, &mut room)?;
     labels::check_alternatives(plan, &records.labels, &mut tally.warnings)?;
+    copies::settle(plan, &mut records, &mut tally);
     let shared_events = repeats::settle(plan, &mut records, &mut tally)?;
     let classified = labels::classify(plan, std::mem::take(&mut records.labels))?;
     let has_sums_insured = !records.sums_insured.iter().any(|sum| sum.is_nan());

@@ -17,7 +17,10 @@ impl Cells<'_> {
     #[inline]
     pub fn loss(&mut self, row: &Row) -> Result<Option<f64>> {
         let reading = self.plan.reading;
-        if reading.valuations.is_empty() { self.sum(row, &reading.losses) } else { self.latest_valuation(row) }
+        let loss =
+            if reading.valuations.is_empty() { self.sum(row, &reading.losses) } else { self.latest_valuation(row) };
+        let is_credit = reading.credits.iter().any(|credit| credit.holds(row));
+        if is_credit { Ok(loss?.map(|amount| -amount.abs())) } else { loss }
     }
 
     #[inline(never)]
@@ -47,6 +50,24 @@ impl Cells<'_> {
             self.notation.unknown_part.get_or_insert(row.number);
         }
         Ok(sum)
+    }
+
+    /// The part of the row's amounts that is the cedent's.
+    #[inline(never)]
+    pub fn share(&mut self, row: &Row, column: usize) -> Result<f64> {
+        let described = &self.plan.table.columns[column];
+        let has_sign = row.cell(column).contains(&b'%');
+        let is_percent = !has_sign && described.content.present().any(|share| share > 1.0);
+        if !is_percent
+            && !has_sign
+            && described.name.contains('%')
+            && *row.typed(column) == Typed::Text
+            && !described.content.present().any(|share| share == 1.0)
+        {
+            return Err(self.fault(row, column, "may be a fraction or a percentage. Write it with `%`."));
+        }
+        let share = self.number(row, column)? / if is_percent { 100.0 } else { 1.0 };
+        if (0.0..=1.0).contains(&share) { Ok(share) } else { Err(self.fault(row, column, "must be from 0 to 100%.")) }
     }
 
     /// An amount that must be there, and may not be negative.

@@ -139,12 +139,16 @@ impl Records {
         } else {
             self.push_loss(cells, row)?;
         }
-        if plan.reading.is_event_table() || !plan.reading.claim_key.is_empty() || plan.adds_rows() || plan.skip.isolated
-        {
+        let may_be_dropped = plan.adds_rows() || plan.skip.isolated || plan.skip.copies;
+        if plan.reading.is_event_table() || !plan.reading.claim_key.is_empty() || may_be_dropped {
             self.row_numbers.push(row.number as u32);
         }
         self.labels.iter_mut().for_each(|label| label.push(row.cell(label.column)));
         self.amounts.push(amount);
+        if let Some(column) = plan.reading.place(Role::Share) {
+            let share = cells.share(row, column)?;
+            self.amounts.last_mut().into_iter().chain(self.sums_insured.last_mut()).for_each(|whole| *whole *= share);
+        }
         Ok(())
     }
 

@@ -20,7 +20,7 @@ pub struct Repeat {
 }
 
 /// In the order of the rows. Only rows of one year are compared, if `years` are given.
-fn find(keys: &[Key], years: &[i32], samples: &[u32]) -> Vec<Repeat> {
+pub fn find(keys: &[Key], years: &[i32], samples: &[u32]) -> Vec<Repeat> {
     let within = |sorted: &mut Vec<(Key, u32)>, rows: std::ops::Range<usize>| {
         let full = |row: usize| key((keys[row], years.get(row), samples.get(row)));
         sorted.clear();
@@ -90,7 +90,7 @@ fn splitting<'a>(records: &'a Records, repeats: &[Repeat]) -> Option<&'a Label> 
 }
 
 /// How the rows differ and how to keep one kind, in words and as choices.
-fn split_by(plan: &Plan, records: &Records, repeats: &[Repeat]) -> (String, Vec<Choice>) {
+pub fn split_by(plan: &Plan, records: &Records, repeats: &[Repeat]) -> (String, Vec<Choice>) {
     let words = |label: &Label| {
         format!(" They differ in {}: if those are alternatives, keep one with `where`.", label.describe(plan))
     };

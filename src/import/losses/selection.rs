@@ -4,7 +4,7 @@ use super::cells::Cells;
 use super::plan::Plan;
 use super::tally::Tally;
 use crate::import::options::{SampleType, Summaries};
-use crate::import::reading::Condition;
+use crate::import::reading::{Condition, Reading};
 use crate::import::rows::Row;
 use crate::import::summary::{Reason, Role};
 use crate::import::wording::{MOST_LISTED, invalid, listed, quoted};
@@ -18,22 +18,15 @@ const ANALYTICAL_MEAN: i32 = -1;
 #[derive(Clone, Default, PartialEq)]
 pub struct Selection {
     summaries: BTreeSet<i32>,
-    /// The conditions that some row has met, by their places.
+    /// The conditions that some row has met, by their places among all of them.
     met: BTreeSet<usize>,
-}
-
-fn meets(row: &Row, condition: &Condition) -> bool {
-    match row.cell(condition.column) {
-        cell if cell.is_ascii() => cell.eq_ignore_ascii_case(condition.value.as_bytes()),
-        _ => row.text(condition.column).to_lowercase() == condition.value,
-    }
 }
 
 impl Selection {
     #[inline]
     pub fn excludes(&mut self, cells: &mut Cells, row: &Row) -> Result<Option<Reason>> {
         let (plan, reading) = (cells.plan, cells.plan.reading);
-        if !reading.conditions.is_empty() && !self.is_chosen(&reading.conditions, row) {
+        if reading.all_conditions().next().is_some() && !self.is_chosen(reading, row) {
             return Ok(Some(Reason::NotSelected));
         }
         if let Some(column) = reading.place(Role::SummaryId) {
@@ -61,16 +54,17 @@ impl Selection {
         Ok((found != plan.options.sample_type.unwrap_or_default()).then_some(Reason::OtherSampleType))
     }
 
-    /// A row needs one of the values given for each column.
-    fn is_chosen(&mut self, conditions: &[Condition], row: &Row) -> bool {
-        self.met.extend((0..conditions.len()).filter(|place| meets(row, &conditions[*place])));
-        let is_met = |column| conditions.iter().any(|other| other.column == column && meets(row, other));
-        conditions.iter().all(|condition| is_met(condition.column))
+    /// A row needs one of the values that `where` gives for each column, and none of those of `without`.
+    #[inline(never)]
+    fn is_chosen(&mut self, reading: &Reading, row: &Row) -> bool {
+        self.met.extend(reading.all_conditions().enumerate().filter(|(_, it)| it.holds(row)).map(|(place, _)| place));
+        let is_met = |column| reading.conditions.iter().any(|other| other.column == column && other.holds(row));
+        reading.conditions.iter().all(|it| is_met(it.column)) && !reading.exclusions.iter().any(|it| it.holds(row))
     }
 
     /// Refuses a choice that is missing, or that leaves nothing.
     pub fn check(&self, plan: &Plan, tally: &Tally, rows: usize) -> Result<()> {
-        let mut conditions = plan.reading.conditions.iter().enumerate();
+        let mut conditions = plan.reading.all_conditions().enumerate();
         if let Some((_, unmet)) = conditions.find(|(place, _)| !self.met.contains(place)) {
             return Err(no_row_has(plan, unmet));
         }
@@ -93,7 +87,9 @@ impl Selection {
             Summaries::One(id) if tally.of(Reason::OtherSummary).is_some() => {
                 invalid(format!("No row has `summary_id` {id}. There are {summaries}.")).offering(choices)
             }
-            _ if tally.of(Reason::NotSelected).is_some() => invalid("No row meets every `where`. Leave one out."),
+            _ if tally.of(Reason::NotSelected).is_some() => {
+                invalid("No row is left by `where` and `without`. Leave one out.")
+            }
             _ => invalid("The file has no rows of losses under its header. Check the export."),
         })
     }
@@ -102,7 +98,7 @@ impl Selection {
 fn no_row_has(plan: &Plan, Condition { column, value }: &Condition) -> Refusal {
     let values: BTreeSet<&str> = plan.table.columns[*column].content.filled().collect();
     invalid(format!(
-        "No row has {} in column {}, as `where` asks. The first rows have {}.",
+        "No row has {} in column {}. Mend `where`, `without` or `subtract`. The first rows have {}.",
         quoted(value),
         plan.table.label(*column),
         listed(values.into_iter().map(quoted))

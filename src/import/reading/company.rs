@@ -1,20 +1,17 @@
 //! What stands beside a loss: its currency, its claim and its event, its sum insured and its labels.
 
 use super::draft::Draft;
-use super::events;
-use crate::import::columns::{Column, Kind, Meaning, Moment, Term, Terms};
+use super::{events, unused};
+use crate::import::columns::{Column, Kind, Meaning, Moment, Term};
 use crate::import::options::{ClaimRows, Summaries};
 use crate::import::summary::{Basis, Role};
-use crate::import::wording::{invalid, quoted};
+use crate::import::wording::invalid;
 use crate::loss::{LONGEST_LABEL, MOST_LABELS};
 use crate::refusal::Result;
 use std::collections::{HashMap, HashSet};
 
 /// Of any one label. A column with more is a description.
 pub const MOST_VALUES: usize = 1000;
-
-/// So many cells of a column of words are searched for a unit.
-const SEARCHED: usize = 50;
 
 /// Of several columns of currencies, the most varied is the one that could make a sum wrong.
 pub fn currency(draft: &mut Draft) {
@@ -34,12 +31,12 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
     } else {
         sum_insured(draft);
         as_at(draft);
-        warn_of_measures(draft);
+        unused::warn_in_listing(draft);
     }
-    warn_of_unit(draft);
+    unused::warn_of_unit(draft);
     labels(draft);
     claim_key(draft);
-    for column in draft.reading.conditions.iter().map(|condition| condition.column).collect::<Vec<_>>() {
+    for column in draft.reading.all_conditions().map(|condition| condition.column).collect::<Vec<_>>() {
         if draft.is_free(column) {
             draft.give(Role::Filter, column, Basis::Option);
         }
@@ -197,72 +194,4 @@ fn labels(draft: &mut Draft) {
     found.truncate(MOST_LABELS);
     found.sort_unstable();
     found.into_iter().for_each(|column| draft.give(Role::Label, column, Basis::Content));
-}
-
-/// Numbers that are no amounts, and yet could change what the amounts mean.
-fn warn_of_measures(draft: &mut Draft) {
-    let is_not_one =
-        |column: &Column| column.content.kind == Kind::Numbers && !column.content.all(|it| it == 1.0 || it == 100.0);
-    if let Some(&column) =
-        draft.meaning(Meaning::Fixed(Role::Sd)).iter().chain(&draft.meaning(Meaning::Fixed(Role::SdIndependent))).next()
-    {
-        let message = format!(
-            "Each loss is taken at its mean, without the spread in {}, which understates high layers. A table of \
-             sampled losses keeps it.",
-            draft.table.label(column)
-        );
-        draft.warn("sd_not_used", message, []);
-    }
-    let is_converted = draft.reading.losses.iter().all(|column| draft.column(*column).terms.currency.is_some());
-    let is_currency_read = draft.options.exchange_rates.is_some() || is_converted;
-    let is_rate = |column: &Column| match column.meaning {
-        Meaning::ExchangeRate => !is_currency_read,
-        Meaning::Rate | Meaning::Frequency => {
-            draft.options.date_column.is_none() && draft.options.year_column.is_none() && !is_currency_read
-        }
-        _ => false,
-    };
-    let rates = draft.free(|column| is_rate(column) && is_not_one(column));
-    draft.warn_unused(
-        &rates,
-        ". Each row is one loss, at the amount that it shows. To convert currencies, give `exchange_rates`.",
-        [],
-    );
-    let shares = draft.free(|column| column.meaning == Meaning::Share && is_not_one(column));
-    draft.warn_unused(&shares, ". Each loss was taken at the amount that it shows, and not at that share.", []);
-    let counts_claims = |column: &Column| {
-        let is_count = column.meaning == Meaning::Count
-            && column.terms.has_only(&[Term::Count, Term::Claim, Term::Loss, Term::Event]);
-        let is_bare =
-            column.meaning == Meaning::Unknown && column.terms.has(Term::Claim) && column.content.is_whole_up_to(1e4);
-        (is_count || is_bare) && column.content.present().any(|count| count > 1.0)
-    };
-    let counts = draft.free(counts_claims).into_iter().filter(|_| draft.reading.claim.is_none()).collect::<Vec<_>>();
-    draft.warn_unused(
-        &counts,
-        ". Each row was read as one loss. If it is the total of several, only a stop loss can be priced on it.",
-        [],
-    );
-}
-
-/// A column that says `thousands`, or a title such as `Amounts in EUR 000`.
-fn warn_of_unit(draft: &mut Draft) {
-    let is_scale = |word: &str| word.len() > 2 && Terms::of(word).has(Term::Scale) && Terms::of(word).has_only(&[]);
-    let of_units =
-        draft.free(|column| column.content.kind == Kind::Text && column.content.filled().take(SEARCHED).any(is_scale));
-    draft.warn_unused(&of_units, ". Each amount was taken as it stands, and must be in the unit of the others.", []);
-    let states_unit = |text: &String| {
-        let words: Vec<&str> =
-            text.split([' ', '(', ')', '\'', '’', '$', '€', '£']).filter(|word| !word.is_empty()).collect();
-        // `Losses over 1 million` and `over 250 000` state a threshold.
-        let follows_number = |i: usize| i > 0 && words[i - 1].ends_with(|letter: char| letter.is_ascii_digit());
-        (0..words.len()).any(|i| is_scale(words[i]) && !follows_number(i) && !words[i].contains(','))
-    };
-    let titles = draft.table.header.titles.iter();
-    let mut cells = titles.flat_map(|row| row.filled().map(|column| row.text(column).into_owned()));
-    if let Some(title) = cells.find(states_unit) {
-        let message =
-            format!("The unit in the title {} was not applied. State every layer in that unit.", quoted(&title));
-        draft.warn("unit_not_applied", message, []);
-    }
 }

@@ -2,6 +2,7 @@
 
 use crate::import::columns::{Column, Meaning, Moment, Table};
 use crate::import::options::Options;
+use crate::import::rows::Row;
 use crate::import::summary::{Basis, ColumnUse, Role};
 use crate::import::wording::{MOST_LISTED, invalid, quoted};
 use crate::refusal::{Choice, Refusal, Result, Warning};
@@ -27,7 +28,10 @@ pub struct Reading {
     /// The column that puts a claim's rows in order.
     pub as_at: Option<usize>,
     pub labels: Vec<usize>,
+    /// From `where`, `without` and `subtract`.
     pub conditions: Vec<Condition>,
+    pub exclusions: Vec<Condition>,
+    pub credits: Vec<Condition>,
     /// What the column of dates or years is that of.
     pub moment: Option<Moment>,
     pub is_simulated: bool,
@@ -36,7 +40,7 @@ pub struct Reading {
     pub warnings: Vec<Warning>,
 }
 
-/// One `where`.
+/// That a row has this value in this column.
 #[derive(Debug)]
 pub struct Condition {
     pub column: usize,
@@ -44,7 +48,20 @@ pub struct Condition {
     pub value: String,
 }
 
+impl Condition {
+    pub fn holds(&self, row: &Row) -> bool {
+        match row.cell(self.column) {
+            cell if cell.is_ascii() => cell.eq_ignore_ascii_case(self.value.as_bytes()),
+            _ => row.text(self.column).to_lowercase() == self.value,
+        }
+    }
+}
+
 impl Reading {
+    pub fn all_conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.conditions.iter().chain(&self.exclusions).chain(&self.credits)
+    }
+
     #[inline]
     pub fn place(&self, role: Role) -> Option<usize> {
         self.places[role as usize]
@@ -111,6 +128,7 @@ impl<'a> Draft<'a> {
             (Role::Currency, "currency_column", &options.currency_column),
             (Role::SumInsured, "sum_insured_column", &options.sum_insured_column),
             (Role::TotalSumInsured, "total_sum_insured_column", &options.total_sum_insured_column),
+            (Role::Share, "share_column", &options.share_column),
             (Role::Premium, "premium_column", &options.premium_column),
             (Role::Risks, "risks_column", &options.risks_column),
         ] {
@@ -124,8 +142,12 @@ impl<'a> Draft<'a> {
         draft.give_listed(Role::Loss, "latest_of", options.latest_of.as_deref())?;
         draft.give_listed(Role::Sd, "sd_column", options.sd_column.as_deref())?;
         draft.give_listed(Role::Unused, "ignore", options.ignore.as_deref())?;
-        draft.reading.conditions =
-            options.conditions.iter().map(|text| condition(table, text)).collect::<Result<_>>()?;
+        let conditions = |option, texts: &[String]| -> Result<Vec<_>> {
+            texts.iter().map(|text| condition(table, option, text)).collect()
+        };
+        draft.reading.conditions = conditions("where", &options.conditions)?;
+        draft.reading.exclusions = conditions("without", &options.without)?;
+        draft.reading.credits = conditions("subtract", &options.subtract)?;
         Ok(draft)
     }
 
@@ -230,13 +252,13 @@ impl<'a> Draft<'a> {
     }
 }
 
-fn condition(table: &Table, text: &str) -> Result<Condition> {
+fn condition(table: &Table, option: &str, text: &str) -> Result<Condition> {
     // A heading may hold a colon, and so may a value.
     let at = |(colon, _): (usize, &str)| {
         Some(Condition { column: table.named(&text[..colon])?, value: text[colon + 1..].trim().to_lowercase() })
     };
     text.match_indices(':').find_map(at).ok_or_else(|| {
         let (text, columns) = (quoted(text), table.all_labels());
-        invalid(format!("`where` is {text}. Give a column, a colon and a value. The columns are {columns}."))
+        invalid(format!("`{option}` is {text}. Give a column, a colon and a value. The columns are {columns}."))
     })
 }

@@ -71,7 +71,7 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
             other.column.content.size() > NEGLIGIBLE * size || is_unseen || other.column.content.has_uncalculated;
         let is_chosen = chosen.iter().any(|amount| amount.place == other.place);
         let is_counted = is_chosen || (is_within && holds_parts(&chosen[0], &open));
-        matters && !is_counted
+        matters && !is_counted && !is_plainly_no_money(other, &chosen)
     };
     let rivals: Vec<Amount> = open.iter().filter(is_rival).copied().collect();
     // Closed claims have nothing outstanding, so zeros beside what is paid suggest a reserve.
@@ -91,6 +91,18 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
     }
     warn(draft, &chosen, &rivals);
     check_parts(draft)
+}
+
+/// Beside amounts in cents, money that is whole is a round estimate. Other whole numbers count or measure something.
+/// What is paid may lack its larger part, so there nothing is passed over.
+fn is_plainly_no_money(other: &Amount, chosen: &[Amount]) -> bool {
+    let has_cents = |amount: &Amount| amount.column.content.mostly(|number| number.fract() != 0.0);
+    let content = &other.column.content;
+    other.part.is_none()
+        && content.is_whole_up_to(f64::MAX)
+        && content.mostly(|number| number % 50.0 != 0.0)
+        && chosen.iter().any(has_cents)
+        && !chosen.iter().all(|amount| amount.is(&[Part::Paid]))
 }
 
 fn amounts<'a>(draft: &Draft<'a>) -> Vec<Amount<'a>> {

@@ -11,6 +11,7 @@ mod loss;
 mod profile;
 mod sums;
 mod triangle;
+mod unused;
 mod when;
 
 pub use company::MOST_VALUES;
@@ -70,6 +71,8 @@ fn check_options(reading: &Reading, options: &Options) -> Result<()> {
         ("loss_column", has(Role::Loss), !is_profile),
         ("event_column", options.event_column.is_some(), !is_profile),
         ("claim_rows", options.claim_rows.is_some(), !is_profile),
+        ("subtract", !options.subtract.is_empty(), is_years),
+        ("share_column", options.share_column.is_some(), !is_events),
         ("skip", options.skip.is_some(), !is_profile),
         ("total_sum_insured_column", options.total_sum_insured_column.is_some(), is_profile),
         ("risks_column", options.risks_column.is_some(), is_profile),
@@ -89,6 +92,7 @@ fn check_options(reading: &Reading, options: &Options) -> Result<()> {
         (options.summary_id.is_some() && !has(Role::SummaryId), "summary_id", "`SummaryId`"),
         (options.samples.is_some() && !is_sampled, "samples", "`SampleId`"),
         (options.sample_type.is_some() && !is_sampled, "sample_type", "`SampleType`"),
+        (options.skipped()?.copies && !has(Role::Date), "skip=copies", "of dates"),
         (options.weight_column.is_some() && !has(Role::Year), "weight_column", "of years"),
         (
             options.year_start.is_some() && (reading.is_simulated || !(has(Role::Date) || has(Role::Month))),

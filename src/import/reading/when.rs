@@ -138,10 +138,12 @@ fn date_or_year(draft: &mut Draft) -> Result<()> {
 fn warn_of_rivals(draft: &mut Draft, best: usize, candidates: &[usize]) {
     let (table, chosen) = (draft.table, draft.column(best));
     let moment = chosen.meaning.moment().unwrap_or(Moment::Other);
+    let as_at = draft.reading.as_at;
     let is_rival = |other: &usize| {
         let gap = gap(chosen, &table.columns[*other]).unwrap_or(0);
         match (chosen.meaning, table.columns[*other].meaning) {
             (Meaning::Date(Moment::Loss), _) => false,
+            _ if as_at == Some(*other) => false,
             (Meaning::Year(Moment::Loss), other) => gap > 0 && matches!(other, Meaning::Date(Moment::Unstated)),
             (Meaning::Date(_), Meaning::Year(Moment::Treaty)) => gap > 1,
             (_, other) => {

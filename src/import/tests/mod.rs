@@ -1,6 +1,7 @@
 //! Expected values are sums of the few amounts in each file.
 
 mod layouts;
+mod ledgers;
 mod profiles;
 mod properties;
 mod rivals;

@@ -42,12 +42,13 @@ pub struct Written {
     pub lacks_century: bool,
 }
 
-/// A spreadsheet's count of days, from 1927 to 2119, or digits such as 20200315 and 202003.
+/// A spreadsheet's count of days, from 1927 to 2119, or digits such as 20200315, 202003 and IBM's 1200315.
 pub fn of_number(number: f64) -> Option<Date> {
     let digits = number as i32;
     match number {
         10_000.0..80_000.0 => date(1899, 12, 30).checked_add(Span::new().days(digits)).ok(),
         190_001.0..=220_012.0 if number.fract() == 0.0 => civil(digits / 100, digits % 100, MID_MONTH),
+        1e6..1.5e6 if number.fract() == 0.0 => civil(1900 + digits / 10_000, digits / 100 % 100, digits % 100),
         1e7..1e8 if number.fract() == 0.0 => civil(digits / 10_000, digits / 100 % 100, digits % 100),
         _ => None,
     }
@@ -166,7 +167,7 @@ mod tests {
             };
             assert_eq!(day, date(2020, 3, 15), "{text}");
         }
-        assert_eq!([43905.7, 20_200_315.0, 202_003.0].map(of_number), [Some(date(2020, 3, 15)); 3]);
+        assert_eq!([43905.7, 20_200_315.0, 202_003.0, 1_200_315.0].map(of_number), [Some(date(2020, 3, 15)); 4]);
         assert_eq!(["Q1 2020", "2020-q1"].map(of_quarter), [Some(date(2020, 2, 15)); 2]);
     }
 

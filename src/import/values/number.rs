@@ -33,6 +33,13 @@ pub fn parse(cell: &[u8]) -> Option<Number> {
     }
 }
 
+/// The number in `1.5m` or `$25K`, and what its letters multiply it by.
+pub fn abbreviated(cell: &[u8]) -> Option<(Number, f64)> {
+    const SUFFIXES: [(&str, f64); 6] = [("k", 1e3), ("mm", 1e6), ("m", 1e6), ("mn", 1e6), ("b", 1e9), ("bn", 1e9)];
+    let text = decode(cell).to_lowercase();
+    SUFFIXES.iter().find_map(|(suffix, factor)| Some((parse(text.strip_suffix(suffix)?.as_bytes())?, *factor)))
+}
+
 /// Such as the marks in `1,250*` and `1,250 (2)`.
 fn without_footnote(text: &str) -> &str {
     match text.as_bytes() {

@@ -12,7 +12,7 @@ impl Walk<'_> {
     #[inline]
     pub(super) fn label(&self, row: &Row) -> Option<Label> {
         let reading = self.plan.reading;
-        let is_chosen_by = |column| reading.conditions.iter().any(|condition| condition.column == column);
+        let is_chosen_by = |column| reading.all_conditions().any(|condition| condition.column == column);
         totals::label(row, |column| !reading.is_ignored(column) && !is_chosen_by(column))
     }
 
