@@ -1,8 +1,6 @@
 //! A curve's quantile function as short polynomials, so that a claim of any family costs a few multiplications.
 
-use crate::numeric::vector::vectorised;
 use rayon::prelude::*;
-use std::array::from_fn;
 
 /// Each half of (0, 1) is cut into octaves towards its end, and each octave into 2^`PIECE_BITS` pieces, so that a
 /// piece's number can be read from the bits of the distance to that end.
@@ -31,13 +29,21 @@ pub struct Quantiles {
     pieces: Box<[[f32; 4]; 2 * HALF]>,
 }
 
-/// The piece that holds `u`, and the position in it.
+/// How far `u` is from the nearer end of (0, 1), with a minus for the upper.
 #[inline(always)]
-fn locate(u: f64) -> (u32, f32) {
-    let upper = u > 0.5;
-    let bits = if upper { 1.0 - u } else { u }.to_bits();
-    let piece = ((bits >> SHIFT) as u32).saturating_sub(FIRST as u32 - 1) + u32::from(upper) * HALF as u32;
-    (piece, f32::from_bits(1f32.to_bits() | ((bits >> (SHIFT - 23)) as u32 & 0x7f_ffff)) - 1.0)
+fn distance(u: f64) -> f32 {
+    (if u > 0.5 { u - 1.0 } else { u }) as f32
+}
+
+/// The piece that holds this distance, and the position in it.
+#[inline(always)]
+fn locate(distance: f32) -> (u32, f32) {
+    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    const POSITION_BITS: u32 = FRACTION_BITS - PIECE_BITS as u32;
+    const BEFORE_FIRST: u32 = (0.5f32.to_bits() >> POSITION_BITS) - PIECES as u32 - 1;
+    let (half, bits) = (u32::from(distance.is_sign_negative()), distance.abs().to_bits());
+    let piece = (bits >> POSITION_BITS).saturating_sub(BEFORE_FIRST) + half * HALF as u32;
+    (piece, f32::from_bits(1f32.to_bits() | ((bits << PIECE_BITS) % (1 << FRACTION_BITS))) - 1.0)
 }
 
 impl Quantiles {
@@ -84,22 +90,25 @@ impl Quantiles {
     /// The quantile at `u` in (0, 1), or NaN where the table does not serve.
     #[inline(always)]
     pub fn at(&self, u: f64) -> f64 {
-        let (piece, t) = locate(u);
+        let (piece, t) = locate(distance(u));
         self.origin + self.unit * f64::from(cubic(self.pieces[piece as usize % (2 * HALF)], t))
     }
 
     /// Replaces each number by its quantile, up to `cap`. Those that the table does not serve get `exact`.
     pub fn look_up(&self, cap: f64, numbers: &mut [f64], exact: impl Fn(f64) -> f64) {
+        let one_by_one = |numbers: &mut [f64]| {
+            for number in numbers {
+                let claim = self.at(*number);
+                *number = if claim.is_nan() { exact(*number) } else { claim }.min(cap);
+            }
+        };
         let (runs, rest) = numbers.as_chunks_mut::<RUN>();
         for run in runs {
-            if look_up(self, cap, run) {
-                run.iter_mut().filter(|number| **number < 0.0).for_each(|number| *number = exact(-*number).min(cap));
+            if !look_up_run(self, cap, run) {
+                one_by_one(run);
             }
         }
-        for number in rest {
-            let claim = self.at(*number);
-            *number = if claim.is_nan() { exact(*number) } else { claim }.min(cap);
-        }
+        one_by_one(rest);
     }
 }
 
@@ -108,23 +117,28 @@ fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
     a + t * (b + t * (c + t * d))
 }
 
-vectorised! {
-    /// Numbers that the table does not serve are negated instead. Returns whether there are any.
-    /// Copying each piece whole between two vector passes is several times faster than gathering its terms.
-    fn look_up(table: &Quantiles, cap: f64, numbers: &mut [f64; RUN]) -> bool {
-        let (mut places, mut positions) = ([0; RUN], [0.0; RUN]);
-        for i in 0..RUN {
-            (places[i], positions[i]) = locate(numbers[i]);
-        }
-        let pieces: [[f32; 4]; RUN] = from_fn(|i| table.pieces[places[i] as usize % (2 * HALF)]);
-        let (pieces, mut missed) = (std::hint::black_box(&pieces), false);
-        for i in 0..RUN {
-            let claim = table.origin + table.unit * f64::from(cubic(pieces[i], positions[i]));
-            missed |= claim.is_nan();
-            numbers[i] = if claim.is_nan() { -numbers[i] } else if claim < cap { claim } else { cap };
-        }
-        missed
+/// Changes nothing and answers false unless the table serves every number. Each pass is as wide as its numbers allow.
+/// With AVX-512 the compiler would gather the terms one by one, which is several times slower than loading each piece.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn look_up_run(table: &Quantiles, cap: f64, numbers: &mut [f64; RUN]) -> bool {
+    let (mut pieces, mut values, mut misses) = ([0; RUN], [0.0; RUN], 0);
+    for i in 0..RUN {
+        values[i] = distance(numbers[i]);
     }
+    for i in 0..RUN {
+        (pieces[i], values[i]) = locate(values[i]);
+    }
+    for i in 0..RUN {
+        values[i] = cubic(table.pieces[pieces[i] as usize % (2 * HALF)], values[i]);
+        misses |= u32::from(values[i].is_nan());
+    }
+    if misses == 0 {
+        for i in 0..RUN {
+            let claim = table.origin + table.unit * f64::from(values[i]);
+            numbers[i] = if claim < cap { claim } else { cap };
+        }
+    }
+    misses == 0
 }
 
 #[cfg(test)]
