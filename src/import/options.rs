@@ -18,7 +18,8 @@ pub struct Options {
     #[arg(skip)]
     #[schema(max_length = 200)]
     pub name: Option<String>,
-    /// How many years the file covers, also those without a loss. In an Oasis file, how many periods.
+    /// How many years the file covers, also those without a loss. In an Oasis file, how many periods. In an event
+    /// table, how many years its counts are for.
     #[arg(long)]
     #[schema(minimum = 1, maximum = 50000000)]
     pub years: Option<u32>,
@@ -62,7 +63,7 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub time_column: Option<String>,
-    /// The column of each year's probability.
+    /// The column of each year's probability, or in an event table that of each outcome of an event.
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub weight_column: Option<String>,

@@ -175,6 +175,10 @@ fn first_of<const N: usize>(rules: [(bool, Meaning); N]) -> Option<Meaning> {
 
 /// Columns that say when. The cells tell `Paid in year` from `Year paid`.
 fn in_time(terms: Terms, content: &Content) -> Option<Meaning> {
+    // As in `Frequency per 1000 years`.
+    if terms.has_any(&[Term::Frequency, Term::Rate]) && content.is_whole_up_to(1000.0) {
+        return None;
+    }
     let (moment, is_small) = (moment(terms), content.is_whole_up_to(366.0));
     let is_unread = !matches!(content.kind, Kind::Numbers | Kind::Dates);
     let is_timely = terms.has_any(&[Term::Year, Term::Month, Term::Day]);
@@ -290,7 +294,8 @@ fn as_measure(terms: Terms) -> Option<Meaning> {
         (has(Term::Largest) && has(Term::Loss), Meaning::LargestLoss),
         (is_of_policy && has(Term::Insured) && terms.has_any(&[Term::Amount, Term::Value]), Meaning::SumInsured),
         (
-            terms.ends_with(Term::Unrelated) && terms.has_only(&[Term::Loss, Term::Claim, Term::Unrelated]),
+            terms.ends_with(Term::Unrelated)
+                && terms.has_only(&[Term::Loss, Term::Claim, Term::Party, Term::Unrelated]),
             Meaning::Aside,
         ),
         (is_of_policy && has(Term::Exposure), Meaning::Exposure),
@@ -330,7 +335,7 @@ fn part(terms: Terms) -> Option<Part> {
 fn otherwise(terms: Terms, content: &Content) -> Meaning {
     if terms.has(Term::Party) && (content.has_digits() || content.kind == Kind::Empty) {
         Meaning::OtherId
-    } else if terms.has(Term::Event) && content.kind == Kind::Text && content.has_digits() {
+    } else if terms.has(Term::Event) && (content.is_serial() || content.kind == Kind::Text && content.has_digits()) {
         Meaning::EventId
     } else {
         Meaning::Unknown

@@ -119,7 +119,7 @@ const WORDS: &[(Term, &str)] = &[
     (Exchange, "fx exchange roe conversion kurs"),
     (
         Scale,
-        "000 000s thousand thousands million millions m mn mio mln k tsd bn teur keur meur kusd musd tausend millionen milliers migliaia milioni millones duizend",
+        "000 000s thousand thousands million millions m mn mio mln k tsd bn teur keur meur kusd musd tausend millionen milliers migliaia milioni millones duizend cents pence",
     ),
     (Date, "date dt dat datum fecha data timestamp dol dob"),
     (Year, "year years yr ay uy uwy py fy cy yoa année annee exercice año ano anno jaar"),
@@ -152,7 +152,10 @@ const WORDS: &[(Term, &str)] = &[
         lng long longitude zip postcode postal plz phone duration magnitude speed depth area rank score flag tonnage mileage acres hectares",
     ),
     (Trial, "trial sim simulation simulated iteration iter"),
-    (Id, "id no nr num number nummer numero numéro n ref reference référence key index idx seq identifier row #"),
+    (
+        Id,
+        "id no nr num number nummer numero numéro n ref reference référence key index idx seq identifier serial row #",
+    ),
     (Code, "code cd"),
     (Event, "event events evt cat catastrophe pcs storm ereignis"),
     (
@@ -175,7 +178,7 @@ const WORDS: &[(Term, &str)] = &[
     (Frequency, "frequency freq lambda"),
     (Probability, "probability prob likelihood weight weighting wt"),
     (Deviation, "sd std stdev stddev sdev stdv deviation sigma"),
-    (Spread, "cv cov variance variation spread uncertainty"),
+    (Spread, "cv cov variance variation spread uncertainty volatility"),
     (Independent, "i ind indep independent idiosyncratic uncorrelated"),
     (Correlated, "c cor corr correlated systematic"),
     (Mean, "mean average avg expected"),
@@ -211,7 +214,9 @@ const STEMS: &[(Term, &str)] = &[
 ];
 
 /// Two words that mean something else together.
-const PHRASES: [(&str, &str); 14] = [
+const PHRASES: [(&str, &str); 16] = [
+    (" amount minor ", " amount cents "),
+    (" minor units ", " cents "),
     (" t € ", " teur "),
     (" en miles ", " k "),
     (" o s ", " os "),

@@ -29,6 +29,9 @@ pub fn finish(
     if plan.reading.has_oasis_rates {
         restore_rates(plan, &mut records, warnings)?;
     }
+    if let Some(years) = plan.options.years.filter(|_| plan.reading.counts_over_years) {
+        records.rates.iter_mut().for_each(|count| *count /= f64::from(years));
+    }
     let mut reduced = Vec::new();
     let event = |row: usize| {
         let (mean, number) = (records.amounts[row], records.row_numbers[row]);

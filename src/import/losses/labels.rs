@@ -59,10 +59,14 @@ impl Label {
         }
     }
 
-    /// Whether a row's value, such as `All regions`, stands for all the others.
-    pub fn is_whole(&self, row: usize) -> bool {
-        let value = self.codes.get(row).map(|code| self.values[usize::from(*code)].to_lowercase()).unwrap_or_default();
-        value.split(' ').next().is_some_and(|word| ["all", "total", "combined"].contains(&word))
+    /// For each value, whether it stands for others, as `All regions` and `Building+Contents` do.
+    pub fn wholes(&self) -> Vec<bool> {
+        let is_whole = |value: &String| {
+            let value = value.to_lowercase();
+            let joins_others = value.contains('+') && value.split('+').all(|it| self.by_value.contains_key(it.trim()));
+            joins_others || value.split(' ').next().is_some_and(|word| ["all", "total", "combined"].contains(&word))
+        };
+        self.values.iter().map(is_whole).collect()
     }
 
     /// The choices of keeping the rows of one value.

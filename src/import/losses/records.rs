@@ -6,6 +6,7 @@ use super::plan::Plan;
 use super::when::{When, when};
 use crate::import::columns::{Kind, Meaning};
 use crate::import::options::{MOST_YEARS, SampleType};
+use crate::import::reading::without_ending;
 use crate::import::rows::Row;
 use crate::import::summary::Role;
 use crate::import::values::{is_missing, number, year};
@@ -159,7 +160,11 @@ impl Records {
         if rate > MOST_RATE {
             return Err(cells.fault(row, plan.column(Role::Rate), format_args!("must be at most {MOST_RATE} a year.")));
         }
-        self.rates.push(rate);
+        let weight = reading.place(Role::Weight).map(|column| cells.fraction(row, column)).transpose()?;
+        if weight > Some(1.0) {
+            return Err(cells.fault(row, plan.column(Role::Weight), "is no probability. It must be at most 1."));
+        }
+        self.rates.push(rate * weight.unwrap_or(1.0));
         if let Some(column) = reading.event {
             if row.cell(column).is_empty() {
                 return Err(cells.fault(row, column, "names no event. Remove the row if it is a total."));
@@ -208,7 +213,10 @@ impl Records {
         }
         if !reading.claim_key.is_empty() {
             let trial = reading.is_simulated.then(|| (year, self.samples.last()));
-            let fold = |sum: Key, column: &usize| key((sum, row.text(*column).to_lowercase()));
+            let fold = |sum: Key, column: &usize| {
+                let id = row.text(*column).to_lowercase();
+                key((sum, if reading.numbers_parts { without_ending(&id) } else { &id }))
+            };
             let is_unnamed = reading.claim.is_some_and(|column| is_missing(row.cell(column)));
             self.claims.push(if is_unnamed { NO_KEY } else { reading.claim_key.iter().fold(key(trial), fold) });
         }

@@ -89,6 +89,13 @@ fn splitting<'a>(records: &'a Records, repeats: &[Repeat]) -> Option<&'a Label> 
     records.labels.iter().find(splits)
 }
 
+/// Whether some of the rows are the whole, and others its parts.
+fn mixes_whole(label: &Label, repeats: &[Repeat]) -> bool {
+    let wholes = label.wholes();
+    let is_whole = |row: usize| label.codes.get(row).is_some_and(|code| wholes[usize::from(*code)]);
+    repeats.iter().any(|it| is_whole(it.row) != is_whole(it.first))
+}
+
 /// How the rows differ and how to keep one kind, in words and as choices.
 pub fn split_by(plan: &Plan, records: &Records, repeats: &[Repeat]) -> (String, Vec<Choice>) {
     let words = |label: &Label| {
@@ -115,7 +122,7 @@ fn question_claims(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
                     .first()
                     .filter(|_| is_claim || reading.moment != Some(Moment::Loss) && reading.has(Role::Date))),
                 claim,
-                is_claim && likely.is_some(),
+                is_claim && likely.is_some() && !reading.numbers_parts,
             )
         }
         None => {
@@ -140,7 +147,9 @@ fn question_claims(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
     let Some(example) = example else { return Ok(()) };
     let (first, row, label) =
         (records.row_numbers[example.first], records.row_numbers[example.row], table.label(named));
-    let what = if reading.claim.is_some() {
+    let what = if reading.numbers_parts {
+        format!("have the same date, and the same {label} but for its ending")
+    } else if reading.claim.is_some() {
         format!("have the same {label}")
     } else {
         format!("are of one origin, at different stages of {label}")
@@ -179,8 +188,11 @@ fn question_events(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
         return Ok(());
     };
     let (label, (split, keeping)) = (plan.table.label(column), split_by(plan, records, repeats));
-    let choices = [Choice::new("claim_rows", "add", "Add the rows of each event")].into_iter().chain(keeping);
-    if reading.is_event_table() {
+    let adding = [Choice::new("claim_rows", "add", "Add the rows of each event")];
+    let has_whole = splitting(records, repeats).is_some_and(|label| mixes_whole(label, repeats));
+    let weighing = reading.warnings.iter().flat_map(|it| &it.choices).filter(|it| it.option == "weight_column");
+    let choices = weighing.cloned().chain(adding.into_iter().filter(|_| !has_whole)).chain(keeping);
+    if reading.is_event_table() && !reading.has(Role::Weight) {
         let (first, row) = (records.row_numbers[example.first], records.row_numbers[example.row]);
         return Err(invalid(format!(
             "Row {row} has the same {label} as row {first}. Set `claim_rows` to `add` if they are parts of one event, \
@@ -189,9 +201,13 @@ fn question_events(plan: &Plan, records: &Records, repeats: &[Repeat], tally: &m
         .offering(choices.chain([reading.ignoring(plan.table, &[column])])));
     }
     if reading.is_simulated && reading.claim.is_none() && !reading.has(Role::SumInsured) {
+        let cure = match has_whole {
+            true => "Some of them seem to be the sum of others, which would then count twice.",
+            false => "Set `claim_rows` to `add` to add them for every layer.",
+        };
         let message = format!(
             "In {} of the rows, the {label}, the year and the day are those of another row. Each row is a claim, and a \
-             layer that is `per` event adds them. Set `claim_rows` to `add` to add them for every layer.{split}",
+             layer that is `per` event adds them. {cure}{split}",
             repeats.len()
         );
         tally.warnings.push(Warning::new("repeated_event", message).offering(choices));
@@ -232,8 +248,7 @@ fn add(plan: &Plan, records: &mut Records, repeats: &[Repeat], tally: &mut Tally
         return Ok(());
     }
     warn_of_renumbering(plan, records, repeats, tally);
-    let mixes_whole = |label: &&Label| repeats.iter().any(|it| label.is_whole(it.row) != label.is_whole(it.first));
-    if let Some(label) = records.labels.iter().find(mixes_whole) {
+    if let Some(label) = records.labels.iter().find(|label| mixes_whole(label, repeats)) {
         let detail = format!(
             "Column {} has a whole beside its parts. Keep one or the others with `where`.",
             label.describe(plan)

@@ -1,10 +1,11 @@
 //! What stands beside a loss: its currency, its claim and its event, its sum insured and its labels.
 
 use super::draft::Draft;
-use super::{events, unused};
+use super::{events, marked_rows, unused};
 use crate::import::columns::{Column, Kind, Meaning, Moment, Term};
 use crate::import::options::{ClaimRows, Summaries};
 use crate::import::summary::{Basis, Role};
+use crate::import::values::date;
 use crate::import::wording::invalid;
 use crate::loss::{LONGEST_LABEL, MOST_LABELS};
 use crate::refusal::Result;
@@ -32,6 +33,7 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
         sum_insured(draft);
         as_at(draft);
         unused::warn_in_listing(draft);
+        marked_rows::warn(draft);
     }
     unused::warn_of_unit(draft);
     labels(draft);
@@ -60,6 +62,7 @@ fn ids(draft: &mut Draft) {
         let found = first(draft, &|column| column.meaning == Meaning::Unknown && repeats_like_a_claim(draft, column));
         draft.reading.claim = found.inspect(|column| draft.give(Role::Id, *column, Basis::Content));
     }
+    draft.reading.numbers_parts = draft.reading.claim.is_some_and(|column| numbers_parts(draft, draft.column(column)));
     if draft.reading.event.is_none() {
         let named =
             first(draft, &|column| column.meaning == Meaning::EventId && (is_model || !is_a_cause(draft, column)));
@@ -91,6 +94,33 @@ fn repeats_like_a_claim(draft: &Draft, column: &Column) -> bool {
     let keeps_date = rows_by_value(column).values().all(|rows| rows.iter().all(|row| dates[*row] == dates[rows[0]]));
     let is_varied = content.distinct > 1 && (content.kind == Kind::Text || draft.reading.has(Role::Date));
     is_varied && (keeps_date || draft.reading.moment >= Some(Moment::Payment))
+}
+
+/// `GL100` of `GL100-02`.
+pub fn without_ending(id: &str) -> &str {
+    const LONGEST_ENDING: usize = 3;
+    let is_split = |(stem, ending): &(&str, &str)| {
+        ending.len() <= LONGEST_ENDING && stem.contains(|letter: char| letter.is_ascii_digit())
+    };
+    id.rsplit_once(['-', '/', '.', '_']).filter(is_split).map_or(id, |(stem, _)| stem)
+}
+
+/// Ids that all differ, but agree without their endings, and only ever on one date.
+fn numbers_parts(draft: &Draft, ids: &Column) -> bool {
+    let Some(dates) = draft.reading.place(Role::Date).map(|column| &draft.column(column).content.texts) else {
+        return false;
+    };
+    // Some systems number each day's claims.
+    let holds_date = |stem: &str| {
+        let mut numbers = stem.split(|letter: char| !letter.is_ascii_digit()).filter(|digits| digits.len() == 8);
+        numbers.any(|digits| digits.parse().ok().and_then(date::of_number).is_some())
+    };
+    let (mut by_stem, count) = (HashMap::new(), ids.content.filled().count());
+    let mut rows = ids.content.texts.iter().zip(dates).filter(|(id, _)| !id.is_empty());
+    ids.content.distinct == count
+        && rows.all(|(id, date)| *by_stem.entry(without_ending(id)).or_insert(date) == date)
+        && (2..count).contains(&by_stem.len())
+        && !by_stem.keys().all(|stem| holds_date(stem))
 }
 
 /// An `Event` such as `Fire` comes back year after year.

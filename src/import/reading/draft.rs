@@ -37,6 +37,10 @@ pub struct Reading {
     pub is_simulated: bool,
     /// Oasis's rates are counts of occurrences over the number of periods, printed to six decimals.
     pub has_oasis_rates: bool,
+    /// Whether the rates are counts over the `years`.
+    pub counts_over_years: bool,
+    /// Whether a claim's id has an ending, such as `-02`, that numbers its parts.
+    pub numbers_parts: bool,
     pub warnings: Vec<Warning>,
 }
 

@@ -62,6 +62,8 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
             table.label(column)
         )));
     }
+    draft.reading.has_oasis_rates &= !draft.reading.has(Role::Weight);
+    span_of_rates(draft)?;
     deviations(draft)?;
     exposure(draft)?;
     let is_frequency = |column: &Column| matches!(column.meaning, Meaning::Rate | Meaning::Frequency);
@@ -71,6 +73,29 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
         draft.warn_unused(&others, ". If it holds the events' yearly rates, give `rate_column`.", choices);
     }
     Ok(())
+}
+
+/// A heading such as `Frequency per 1,000 years` makes the rates counts over so many.
+fn span_of_rates(draft: &mut Draft) -> Result<()> {
+    let Some(rate) = draft.reading.place(Role::Rate) else { return Ok(()) };
+    let heading = draft.column(rate).name.to_lowercase().replace([',', '\''], "");
+    let words: Vec<&str> = heading.split(|letter: char| !letter.is_alphanumeric()).collect();
+    let span = |&[before, word]: &[&str; 2]| match word {
+        "mille" | "thousand" => Some(1000),
+        "century" => Some(100),
+        "million" => Some(1_000_000),
+        _ => word.parse::<u32>().ok().filter(|years| *years > 1 && ["per", "in", "over"].contains(&before)),
+    };
+    let Some(years) = words.array_windows().find_map(span) else { return Ok(()) };
+    (draft.reading.counts_over_years, draft.reading.has_oasis_rates) = (true, false);
+    if draft.options.years.is_some() {
+        return Ok(());
+    }
+    let detail = format!("Column {} may not be for one year. Say for how many with `years`.", draft.table.label(rate));
+    Err(invalid(detail).offering([
+        Choice::new("years", years, format!("It counts the events in {years} years")),
+        Choice::new("years", 1, "It is a yearly rate"),
+    ]))
 }
 
 /// The whole deviation if it is given, and otherwise its parts.
@@ -124,11 +149,34 @@ fn exposure(draft: &mut Draft) -> Result<()> {
 pub fn warn_of_unread(draft: &mut Draft) {
     let is_unread = |column: &Column| {
         let is_code = column.content.is_serial() || column.content.is_whole_up_to(99.0);
-        let is_open = column.meaning == Meaning::Spread || (column.meaning == Meaning::Unknown && !is_code);
+        let is_open = match column.meaning {
+            Meaning::Spread => true,
+            Meaning::Unknown => !is_code,
+            // Such as `Loss swing`, which an option has ruled out only as the mean.
+            Meaning::Amount(_) => column.terms.has(Term::Other) && draft.options.names_loss(),
+            _ => false,
+        };
         is_open && column.content.kind == Kind::Numbers
     };
-    let unread = draft.free(is_unread);
+    let is_spread_known = draft.reading.has(Role::Sd) || draft.reading.deviations.len() > 1;
+    let unread = if is_spread_known { Vec::new() } else { draft.free(is_unread) };
     let choices: Vec<Choice> = unread.iter().map(|column| draft.using("sd_column", *column)).collect();
     let why = ". If that is the events' uncertainty, high layers are understated: name the standard deviation with `sd_column`.";
     draft.warn_unused(&unread, why, choices);
+
+    let weights = weights(draft);
+    let choices: Vec<Choice> = weights.iter().map(|column| draft.using("weight_column", *column)).collect();
+    draft.warn_unused(&weights, ". If each row's rate is to be multiplied by it, give `weight_column`.", choices);
+}
+
+/// An event may have several outcomes, each in a row with its probability.
+fn weights(draft: &Draft) -> Vec<usize> {
+    let is_weight = |column: &Column| matches!(column.meaning, Meaning::Probability | Meaning::Fixed(Role::Weight));
+    let is_rate_again = |column: &Column| {
+        let rates = draft.reading.place(Role::Rate).map_or(&[][..], |rate| &draft.column(rate).content.numbers);
+        // 1 − exp(−rate) is the probability of the event itself.
+        let is_close = |(chance, rate): (&f64, &f64)| (chance / -(-rate).exp_m1() - 1.0).abs() < 0.1;
+        column.content.numbers.iter().zip(rates).all(is_close)
+    };
+    draft.free(|column| is_weight(column) && column.content.varies() && !is_rate_again(column))
 }

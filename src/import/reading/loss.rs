@@ -191,6 +191,7 @@ fn likeliest<'a>(draft: &Draft<'a>, open: &[Amount<'a>]) -> Result<Vec<Amount<'a
     match (&incurred[..], &totals[..], &losses[..], &paid[..], &unpaid[..]) {
         ([], [], [], [], []) => unnamed(draft, open),
         ([whole], ..) | ([], [whole], [], ..) => Ok(vec![*whole]),
+        ([], [whole], ..) if whole.is_sum => Ok(vec![*whole]),
         ([], [], [_] | [], [paid], [unpaid]) => Ok(vec![*paid, *unpaid]),
         ([], [], [whole], ..) if paid.iter().chain(&unpaid).all(|part| is_within(whole, part)) => Ok(vec![*whole]),
         ([], [], [], [paid], []) => Ok(vec![*paid]),
@@ -250,7 +251,7 @@ fn places(amounts: &[Amount]) -> Vec<usize> {
     amounts.iter().map(|amount| amount.place).collect()
 }
 
-fn adding(draft: &Draft, columns: &[usize]) -> Choice {
+pub fn adding(draft: &Draft, columns: &[usize]) -> Choice {
     let value = columns.iter().map(|column| draft.table.reference(*column)).collect::<Vec<_>>().join(",");
     let verb = if columns.len() > 1 { "Add" } else { "Use" };
     Choice::new("loss_columns", value, format!("{verb} {}", draft.table.labels(columns)))

@@ -8,13 +8,14 @@ mod company;
 mod draft;
 mod events;
 mod loss;
+mod marked_rows;
 mod profile;
 mod sums;
 mod triangle;
 mod unused;
 mod when;
 
-pub use company::MOST_VALUES;
+pub use company::{MOST_VALUES, without_ending};
 pub use draft::{Condition, Reading};
 
 use super::columns::Table;
@@ -57,12 +58,12 @@ fn check_options(reading: &Reading, options: &Options) -> Result<()> {
         ("rate_column", options.rate_column.is_some(), is_events),
         ("sd_column", options.sd_column.is_some(), is_events),
         ("exposure_column", options.exposure_column.is_some(), is_events),
-        ("years", options.years.is_some(), is_years || reading.has_oasis_rates),
+        ("years", options.years.is_some(), is_years || reading.has_oasis_rates || reading.counts_over_years),
         ("date_column", options.date_column.is_some(), is_years),
         ("year_column", options.year_column.is_some(), is_years),
         ("day_column", options.day_column.is_some(), is_years),
         ("time_column", options.time_column.is_some(), is_years),
-        ("weight_column", options.weight_column.is_some(), is_years),
+        ("weight_column", options.weight_column.is_some(), !is_profile),
         ("claim_column", options.claim_column.is_some(), is_years),
         ("as_at_column", options.as_at_column.is_some(), is_years),
         ("year_start", options.year_start.is_some(), is_years),
@@ -93,7 +94,7 @@ fn check_options(reading: &Reading, options: &Options) -> Result<()> {
         (options.samples.is_some() && !is_sampled, "samples", "`SampleId`"),
         (options.sample_type.is_some() && !is_sampled, "sample_type", "`SampleType`"),
         (options.skipped()?.copies && !has(Role::Date), "skip=copies", "of dates"),
-        (options.weight_column.is_some() && !has(Role::Year), "weight_column", "of years"),
+        (options.weight_column.is_some() && is_years && !has(Role::Year), "weight_column", "of years"),
         (
             options.year_start.is_some() && (reading.is_simulated || !(has(Role::Date) || has(Role::Month))),
             "year_start",

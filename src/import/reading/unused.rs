@@ -1,27 +1,23 @@
 //! Columns that are no amounts, and yet could change what the amounts mean. Each is named.
 
 use super::draft::Draft;
+use super::loss::adding;
 use crate::import::columns::{Column, Kind, Meaning, Term, Terms};
 use crate::import::summary::Role;
-use crate::import::wording::{is_among, plain, quoted};
+use crate::import::wording::quoted;
 use crate::refusal::Choice;
+use std::collections::HashSet;
 
 /// So many cells of a column of words are searched for a unit.
 const SEARCHED: usize = 50;
-
-/// A column with more values than this does not say what kind of entry a row is.
-const MOST_KINDS: usize = 20;
-
-/// What systems call an entry that was made in error.
-const VOID: &str = "void voided duplicate deleted erroneous storno storniert annulé annule anulado annullato";
 
 pub fn warn_in_listing(draft: &mut Draft) {
     warn_of_spread(draft);
     warn_of_rates(draft);
     warn_of_shares(draft);
     warn_of_counts(draft);
-    warn_of_credits(draft);
-    warn_of_void_rows(draft);
+    warn_of_excess(draft);
+    warn_of_other_ids(draft);
 }
 
 fn is_not_one(column: &Column) -> bool {
@@ -29,9 +25,9 @@ fn is_not_one(column: &Column) -> bool {
 }
 
 fn warn_of_spread(draft: &mut Draft) {
-    if let Some(&column) =
-        draft.meaning(Meaning::Fixed(Role::Sd)).iter().chain(&draft.meaning(Meaning::Fixed(Role::SdIndependent))).next()
-    {
+    let is_spread = |column: &Column| matches!(column.meaning, Meaning::Fixed(Role::Sd | Role::SdIndependent));
+    let may_matter = |column: &Column| column.content.size() > 0.0 || !draft.table.is_seen_whole;
+    if let Some(&column) = draft.free(|column| is_spread(column) && may_matter(column)).first() {
         let message = format!(
             "Each loss is taken at its mean, without the spread in {}, which understates high layers. A table of \
              sampled losses keeps it.",
@@ -98,74 +94,37 @@ fn warn_of_counts(draft: &mut Draft) {
     );
 }
 
-/// The free columns of a few words that no option has yet chosen by, each with its values.
-fn kinds_of_row<'a>(draft: &Draft<'a>) -> Vec<(usize, Vec<&'a str>)> {
-    let columns = draft.free(|column| column.content.kind == Kind::Text && column.content.distinct <= MOST_KINDS);
-    let with_values = |column: usize| {
-        let mut values: Vec<&str> = draft.column(column).content.texts.iter().map(String::as_str).collect();
-        values.sort_unstable();
-        values.dedup();
-        (column, values)
+/// Whatever its heading, an amount that stands only beside the largest losses, which are all alike, is what a cap took.
+fn warn_of_excess(draft: &mut Draft) {
+    let ([loss], false) = (&draft.reading.losses[..], draft.options.names_loss()) else { return };
+    let (loss, content) = (*loss, &draft.column(*loss).content);
+    let cap = content.present().fold(0.0, f64::max);
+    let is_excess = |column: &Column| {
+        let beside = || column.content.numbers.iter().zip(&content.numbers).filter(|(other, _)| **other > 0.0);
+        column.meaning == Meaning::Aside && content.varies() && beside().count() > 1 && beside().all(|it| *it.1 == cap)
     };
-    columns
-        .into_iter()
-        .filter(|column| draft.reading.all_conditions().all(|it| it.column != *column))
-        .map(with_values)
-        .collect()
+    let excesses = draft.free(is_excess);
+    let choices: Vec<Choice> = excesses.iter().map(|column| adding(draft, &[loss, *column])).collect();
+    let why =
+        format!(", which is filled only where the loss is {cap}. If that is a cap, add both with `loss_columns`.");
+    draft.warn_unused(&excesses, &why, choices);
 }
 
-/// Whether the rows with this value add to the losses, unless an option has dealt with them.
-fn adds_to_losses(draft: &Draft, column: usize, value: &str) -> bool {
-    let has = |row: usize, column: usize, value: &str| draft.column(column).content.texts[row] == value;
-    let dealt_with = || draft.reading.exclusions.iter().chain(&draft.reading.credits);
-    let is_open = |row: &usize| has(*row, column, value) && !dealt_with().any(|it| has(*row, it.column, &it.value));
-    let rows = (0..draft.column(column).content.texts.len()).filter(is_open);
-    let amounts = |row: usize| draft.reading.losses.iter().map(move |loss| draft.column(*loss).content.numbers[row]);
-    rows.flat_map(amounts).filter(|amount: &f64| !amount.is_nan()).sum::<f64>() > 0.0
-}
-
-/// A ledger may write every amount without a sign, and mark those that come back.
-fn warn_of_credits(draft: &mut Draft) {
-    const SIDES: [[&str; 2]; 6] =
-        [["cr", "dr"], ["credit", "debit"], ["haben", "soll"], ["c", "d"], ["h", "s"], ["crédit", "débit"]];
-    for (column, values) in kinds_of_row(draft) {
-        // A status may be C for closed and D for denied.
-        let is_ledger = !draft.column(column).terms.has_any(&[Term::Status, Term::Description]);
-        let side = SIDES.iter().find(|sides| values == **sides && (is_ledger || sides[0].len() > 1));
-        let has_payments = values.iter().any(|value| Terms::of(value).has(Term::Paid));
-        let is_credit = |value: &&str| {
-            side.is_some_and(|[credit, _]| credit == value) || (has_payments && Terms::of(value).has(Term::Recovery))
-        };
-        let credits = values.iter().copied().filter(is_credit).filter(|value| adds_to_losses(draft, column, value));
-        let (name, label) = (draft.table.reference(column), draft.table.label(column));
-        for value in credits.collect::<Vec<_>>() {
-            let message = format!(
-                "Rows that have {} in {label} were added like the others. If that money came back, give `subtract`.",
-                quoted(value)
-            );
-            let choice = Choice::new("subtract", format!("{name}:{value}"), format!("Subtract {}", quoted(value)));
-            draft.warn("credits_added", message, [choice, draft.reading.ignoring(draft.table, &[column])]);
-        }
-    }
-}
-
-/// They are marked in a status, or in a column of their own.
-fn warn_of_void_rows(draft: &mut Draft) {
-    for (column, values) in kinds_of_row(draft) {
-        let is_flag =
-            is_among(plain(&draft.column(column).name).trim_start_matches("is").trim_end_matches("flag"), VOID);
-        let is_void = |value: &str| is_among(value, VOID) || (is_flag && is_among(value, "y yes true x j ja"));
-        let Some(void) = values.iter().find(|value| is_void(value) && adds_to_losses(draft, column, value)) else {
-            continue;
-        };
-        let (name, label) = (draft.table.reference(column), draft.table.label(column));
-        let message = format!(
-            "Rows that have {} in {label} were counted as losses. If they are none, leave them out with `without`.",
-            quoted(void)
-        );
-        let choice = Choice::new("without", format!("{name}:{void}"), format!("Leave out {}", quoted(void)));
-        draft.warn("void_rows_counted", message, [choice, draft.reading.ignoring(draft.table, &[column])]);
-    }
+/// A claim that has moved to a new system, or is part of a master claim, has the other's id beside its own.
+fn warn_of_other_ids(draft: &mut Draft) {
+    let Some(ids) = draft.reading.claim.map(|column| &draft.column(column).content) else { return };
+    let known: HashSet<&str> = ids.filled().collect();
+    let names_others = |column: &Column| {
+        let mut rows = column.content.texts.iter().zip(&ids.texts);
+        column.meaning == Meaning::ClaimId
+            && (ids.kind == Kind::Text || !ids.is_serial())
+            && rows.any(|(other, own)| other != own && known.contains(other.as_str()))
+    };
+    let others = draft.free(names_others);
+    let choices: Vec<Choice> = others.iter().map(|column| draft.using("claim_column", *column)).collect();
+    let why = ", which names other claims of this file. Each row was read as a loss of its own. If such rows are of one \
+        claim, give `claim_column` and `claim_rows`.";
+    draft.warn_unused(&others, why, choices);
 }
 
 /// A column that says `thousands`, or a title such as `Amounts in EUR 000`.

@@ -16,6 +16,11 @@ pub fn choose(draft: &mut Draft) -> Result<()> {
             let of = |moment| draft.free(|column| is_candidate(column) && column.meaning == Meaning::Date(moment));
             let dates = [Moment::Loss, Moment::Unstated].map(of).into_iter().find(|dates| !dates.is_empty());
             let mut dates = dates.unwrap_or_default();
+            // A model may give the day on which an event starts, and that of its loss.
+            let is_of_loss = |column: &usize| draft.column(*column).terms.has(Term::Loss);
+            if dates.iter().any(is_of_loss) {
+                dates.retain(is_of_loss);
+            }
             dates.dedup_by_key(|column| &draft.column(*column).content.texts);
             draft.take(Role::Date, &dates, Some("date_column"))?;
         }

@@ -67,5 +67,54 @@ fn a_unit_in_the_title_is_named_in_other_languages_and_beside_a_sign() {
     for title in ["Montants en milliers d’euros", "Beträge in T€", "Amounts in $m", "Losses (£000)"] {
         assert!(summary(format!("{title}\nYear,Loss\n2020,5\n2021,7\n"), "").warns("unit_not_applied"), "{title}");
     }
+    assert_sure(listing("Extent", |i| ["Minor", "Major"][i as usize % 2].into()), "", 55_002.5);
     assert_sure("Losses over $1m\nYear,Loss\n2020,5\n2021,7\n", "", 6.0);
+}
+
+#[test]
+fn bulk_reserves_and_rows_of_nines_are_named() {
+    let bulk = listing("Description", |i| if i == 10 { "bulk ibnr" } else { "Fire" }.into());
+    assert_doubt(bulk, "", "Description", "without=Description:bulk ibnr", 45_002.25);
+    let nines = "Year,Loss\n2020,500\n2020,999999999\n2020,700\n";
+    assert_doubt(nines, "", "999999999", "without=Loss:999999999", 1200.0);
+    assert_sure(nines.replace("700", "800000000"), "", 1_800_000_499.0);
+}
+
+#[test]
+fn what_stands_only_beside_capped_losses_is_named() {
+    let file = "Year,Incurred,Excess of SIR\n2020,500,40\n2020,120,0\n2020,500,900\n";
+    assert_doubt(file, "", "Excess of SIR", "loss_columns=Incurred,Excess of SIR", 2060.0);
+}
+
+#[test]
+fn ids_that_differ_only_in_their_ending_on_one_date_may_be_parts_of_a_claim() {
+    let file = "Claim no,Date of loss,Incurred\nGL1-01,2020-03-01,10\nGL1-02,2020-03-01,20\nGL2-01,2020-05-01,5\n";
+    assert_doubt(file, "", "ending", "claim_rows=add", 35.0);
+    assert_eq!(amounts(file, "--claim-rows add"), [30.0, 5.0]);
+    assert_sure(file.replace("GL1-02,2020-03", "GL1-02,2020-04"), "", 35.0);
+    assert_sure(file.replace("GL1", "20200301").replace("GL2", "20200501"), "", 35.0);
+}
+
+#[test]
+fn a_column_that_names_other_claims_is_named() {
+    let file = listing("Legacy claim no", |i| if i == 7 { "C2" } else { "" }.into());
+    assert_doubt(file, "", "Legacy", "ignore=Legacy claim no", 55_002.5);
+}
+
+#[test]
+fn an_event_tables_rates_may_be_counts_or_be_split_among_outcomes() {
+    assert_doubt("EventId,Frequency per 1000 years,Loss\n1,3,5000\n2,20,100\n", "", "years", "years=1000", 17.0);
+    let outcomes = "EventId,Rate,Outcome weight,Loss\n1,0.01,0.25,4000\n1,0.01,0.75,2000\n";
+    assert_doubt(outcomes, "", "EventId", "weight_column=Outcome weight", 25.0);
+    assert_sure("EventId,Rate,Annual probability,Loss\n1,0.1,0.0952,4000\n2,0.01,0.00995,2000\n", "", 420.0);
+}
+
+#[test]
+fn what_the_data_or_a_vendors_layout_settles_draws_no_doubt() {
+    assert_sure("PeriodId,EventId,EventDate,LossDate,Loss\n1,7,2020-09-20,2020-09-21,50\n", "--years 2", 25.0);
+    assert_sure(
+        "id,rate,mean,sdev,exp,alpha,beta\n1,0.1,4e5,3e5,9e6,1.65,35.6\n2,0.2,5e4,3e4,9e5,2.5,43.6\n",
+        "",
+        50_000.0,
+    );
 }
