@@ -126,6 +126,14 @@ impl Content {
         })
     }
 
+    /// Codes are whole and seldom round, and grades are small.
+    pub fn looks_like_money(&self) -> bool {
+        const SMALL: f64 = 500.0;
+        let is_priced = |number: &f64| number.fract() != 0.0 || number % 50.0 == 0.0;
+        let is_large = self.kind == Kind::Numbers && self.present().any(|number| number.abs() > SMALL);
+        is_large && self.varies() && 2 * self.present().filter(is_priced).count() > self.present().count()
+    }
+
     /// Whether it has enough numbers to tell, and most of them pass.
     pub fn mostly(&self, passes: impl Fn(f64) -> bool) -> bool {
         const FEWEST: usize = 8;

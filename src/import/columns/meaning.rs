@@ -78,7 +78,7 @@ pub enum Moment {
 }
 
 /// Headings that models and their vendors have fixed.
-const FIXED: [(Meaning, &str); 24] = [
+const FIXED: [(Meaning, &str); 25] = [
     (
         Meaning::Trial,
         "period periodid periodno trial trialid trialno yearid sim simid simulation simulationid iteration",
@@ -105,6 +105,8 @@ const FIXED: [(Meaning, &str); 24] = [
     (Meaning::ClaimId, "schadennummer schadennr"),
     (Meaning::Amount(Part::Loss), "loss amount perspvalue mean value gross net groundup gul"),
     (Meaning::Development, "dev"),
+    // Touchstone numbers its models by peril and region.
+    (Meaning::Description, "modelcode"),
     (Meaning::Aside, "chanceofloss returnperiod quantile"),
 ];
 
@@ -249,6 +251,8 @@ fn moment(terms: Terms) -> Moment {
 /// Columns that name things.
 fn as_name(terms: Terms, content: &Content) -> Option<Meaning> {
     let (is_words, is_unpriced) = (content.kind == Kind::Text, part(terms).is_none());
+    // `Business` is a description, and `Business interruption` may be an amount.
+    let is_moneyless = is_unpriced && !content.looks_like_money();
     let is_numbered = terms.has_any(&[Term::Id, Term::Code]);
     let is_coded = is_words || is_numbered || (is_unpriced && content.is_whole_up_to(99.0));
     let describes = terms.has_any(&[Term::Description, Term::Status]);
@@ -258,7 +262,7 @@ fn as_name(terms: Terms, content: &Content) -> Option<Meaning> {
         (terms.has(Term::Alternative) && is_coded, Meaning::Alternative),
         (terms.has(Term::Event) && is_numbered && !describes && !terms.has(Term::Variant), Meaning::EventId),
         (terms.has(Term::Variant) && is_coded, Meaning::Variant),
-        (describes && (is_numbered || is_unpriced || is_words), Meaning::Description),
+        (describes && (is_numbered || is_moneyless || is_words), Meaning::Description),
         (is_numbered && terms.has(Term::Party) && !terms.has(Term::Claim), Meaning::OtherId),
         (terms.has(Term::Id) && terms.has_any(&[Term::Claim, Term::Loss]), Meaning::ClaimId),
         (terms.has(Term::Id) && terms.has_only(&[Term::Id, Term::Occurrence, Term::Net]), Meaning::Id),
@@ -333,7 +337,7 @@ fn part(terms: Terms) -> Option<Part> {
 }
 
 fn otherwise(terms: Terms, content: &Content) -> Meaning {
-    if terms.has(Term::Party) && (content.has_digits() || content.kind == Kind::Empty) {
+    if terms.has(Term::Party) && !content.looks_like_money() && (content.has_digits() || content.kind == Kind::Empty) {
         Meaning::OtherId
     } else if terms.has(Term::Event) && (content.is_serial() || content.kind == Kind::Text && content.has_digits()) {
         Meaning::EventId

@@ -85,10 +85,10 @@ const WORDS: &[(Term, &str)] = &[
     ),
     (Claim, "claim claims clm sinistre siniestro sinistro file dossier case"),
     (Amount, "amount amounts amt sum sums montant importe importo bedrag betrag summe somme suma"),
-    (Value, "value values val size valor valeur wert"),
+    (Value, "value values val size valor valeur wert capitaux"),
     (
         Paid,
-        "paid pd payment payments pmt settled settlement payé paye réglé regle pagado pagato betaald transaction txn",
+        "paid pd payment payments pmt settled settlement payé paye réglé regle pagado pagato betaald transaction txn ptd règlement règlements reglements",
     ),
     (
         Outstanding,
@@ -110,10 +110,10 @@ const WORDS: &[(Term, &str)] = &[
     ),
     (Recovery, "recovery recoveries recovered salvage subrogation subro recours regress"),
     (Premium, "premium premiums prem gwp gnpi epi prime primes prima premio commission brokerage"),
-    (Insured, "insured insurance assured assuré assurée asegurada"),
+    (Insured, "insured insurance assured assuré assurée assurés assurées asegurada"),
     (Property, "building property vehicle vessel replacement asset market loan declared"),
     (Exposure, "exposure exposed expval tiv tsi si pml eml mpl footprint payroll turnover revenue wage wages salary"),
-    (Limit, "limit limits attachment coverage cover line capacity"),
+    (Limit, "limit limits lmt lim attachment coverage cover line capacity"),
     (Deductible, "deductible deduct ded retention sir excess franchise selbstbehalt"),
     (Money, "currency ccy curr cur devise moneda valuta"),
     (Exchange, "fx exchange roe conversion kurs"),
@@ -123,7 +123,7 @@ const WORDS: &[(Term, &str)] = &[
     ),
     (Date, "date dt dat datum fecha data timestamp dol dob"),
     (Year, "year years yr ay uy uwy py fy cy yoa année annee exercice año ano anno jaar"),
-    (Month, "month months mth mon monat mois mes quarter qtr week"),
+    (Month, "month months mth mon monat mois mes quarter qtr week period"),
     (Day, "day days doy tag jour"),
     (
         Occurrence,
@@ -214,7 +214,8 @@ const STEMS: &[(Term, &str)] = &[
 ];
 
 /// Two words that mean something else together.
-const PHRASES: [(&str, &str); 16] = [
+const PHRASES: [(&str, &str); 17] = [
+    (" peril set ", " peril "),
     (" amount minor ", " amount cents "),
     (" minor units ", " cents "),
     (" t € ", " teur "),

@@ -3,6 +3,7 @@
 use super::plan::Plan;
 use crate::import::columns::Meaning;
 use crate::import::reading::MOST_VALUES;
+use crate::import::summary::Role;
 use crate::import::values::{decode, is_missing};
 use crate::import::wording::{MOST_LISTED, invalid, listed, quoted};
 use crate::loss::{Classes, LONGEST_LABEL, Labels, MOST_CLASSES};
@@ -85,6 +86,7 @@ impl Label {
 /// Alternative views of the same losses must not be added together.
 pub fn check_alternatives(plan: &Plan, labels: &[Label], warnings: &mut Vec<Warning>) -> Result<()> {
     let is_settled = |label: &Label| plan.reading.all_conditions().any(|condition| condition.column == label.column);
+    let is_of_claims = plan.table.has(Meaning::ClaimId) && plan.reading.has(Role::Date) && !plan.reading.is_simulated;
     for label in labels.iter().filter(|label| label.values.len() > 1 && !is_settled(label)) {
         let cure = "Keep one with `where`, or if they are to be added pass over the column with `ignore`.";
         let adding = Choice { meaning: "Add them all".into(), ..plan.reading.ignoring(plan.table, &[label.column]) };
@@ -94,6 +96,9 @@ pub fn check_alternatives(plan: &Plan, labels: &[Label], warnings: &mut Vec<Warn
                 let detail = format!("Column {} splits the rows into alternatives. {cure}", label.describe(plan));
                 return Err(invalid(detail).offering(choices));
             }
+            // Among claims that each have their number, it is that of a car.
+            Meaning::Variant
+                if is_of_claims && plan.table.header.names[label.column].to_lowercase().contains("model") => {}
             Meaning::Variant => {
                 let message = format!(
                     "All the values of {} were added, though they may be alternatives. {cure}",

@@ -175,7 +175,8 @@ impl Cells<'_> {
         } else if lacking.iter().any(|a| lacking.iter().any(|b| !a.may_be(*b))) {
             let source = plan.currency_column.map(|column| format!(", as {} shows", plan.table.label(column)));
             format!(
-                "The amounts are in several currencies{}: {}. Bring them into one with `exchange_rates`.",
+                "The amounts in {} are in several currencies{}: {}. Bring them into one with `exchange_rates`.",
+                plan.table.labels(&plan.reading.losses),
                 source.unwrap_or_default(),
                 names(seen)
             )

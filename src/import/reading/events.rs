@@ -18,7 +18,8 @@ pub fn is_event_table(draft: &Draft) -> Result<bool> {
         return Ok(!is_dated);
     }
     let Some(&rate) = rates(draft).first() else { return Ok(false) };
-    let when = draft.free(|column| column.meaning == Meaning::Trial || when::is_candidate(column)).first().copied();
+    let says_when = |column: &Column| when::is_candidate(column) && !when::is_stamp(column);
+    let when = draft.free(|column| column.meaning == Meaning::Trial || says_when(column)).first().copied();
     // What only a listing of claims has. Its `Rate` is one of exchange or of premium.
     let is_of_claims = |column: &Column| match column.meaning {
         Meaning::ClaimId => column.terms.has(Term::Claim),
@@ -84,7 +85,7 @@ fn span_of_rates(draft: &mut Draft) -> Result<()> {
         "mille" | "thousand" => Some(1000),
         "century" => Some(100),
         "million" => Some(1_000_000),
-        _ => word.parse::<u32>().ok().filter(|years| *years > 1 && ["per", "in", "over"].contains(&before)),
+        _ => word.parse::<u32>().ok().filter(|years| *years > 1 && (before == "per" || *years % 500 == 0)),
     };
     let Some(years) = words.array_windows().find_map(span) else { return Ok(()) };
     (draft.reading.counts_over_years, draft.reading.has_oasis_rates) = (true, false);

@@ -82,6 +82,11 @@ pub fn is_candidate(column: &Column) -> bool {
     }
 }
 
+/// One date for all the rows is when the file was drawn up.
+pub fn is_stamp(Column { content, meaning, .. }: &Column) -> bool {
+    !content.varies() && content.texts.len() > 1 && matches!(meaning, Meaning::Date(moment) if *moment != Moment::Loss)
+}
+
 fn role_of(column: &Column) -> Role {
     if matches!(column.meaning, Meaning::Date(_)) { Role::Date } else { Role::Year }
 }
@@ -100,13 +105,7 @@ fn date_or_year(draft: &mut Draft) -> Result<()> {
     let moment = |column: usize| table.columns[column].meaning.moment().unwrap_or(Moment::Other);
     let rank = |column: &usize| (moment(*column) as u8, role_of(&table.columns[*column]) == Role::Year);
     let mut candidates = draft.free(is_candidate);
-    // One date for all the rows is when the listing was drawn up.
-    let is_stamp = |column: &usize| {
-        let Column { content, meaning, .. } = &table.columns[*column];
-        !content.varies()
-            && content.texts.len() > 1
-            && matches!(meaning, Meaning::Date(moment) if *moment != Moment::Loss)
-    };
+    let is_stamp = |column: &usize| is_stamp(&table.columns[*column]);
     if !candidates.iter().all(is_stamp) {
         candidates.retain(|column| !is_stamp(column));
     }

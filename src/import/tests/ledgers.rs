@@ -118,3 +118,19 @@ fn what_the_data_or_a_vendors_layout_settles_draws_no_doubt() {
         50_000.0,
     );
 }
+
+#[test]
+fn amounts_are_named_under_a_heading_that_sounds_like_a_description() {
+    for heading in ["Business interruption", "Product liability", "Customer"] {
+        let file = listing(heading, |i| (1500 * (i % 3)).to_string());
+        assert_doubt(file, "", heading, &format!("loss_columns=Incurred,{heading}"), 70_002.5);
+    }
+    assert_sure(listing("Class", |i| (8810 + 7 * (i % 3)).to_string()), "", 55_002.5);
+}
+
+#[test]
+fn a_cars_model_and_the_date_of_a_run_change_nothing() {
+    assert_sure(listing("Model", |i| ["Golf", "Focus"][i as usize % 2].into()), "", 55_002.5);
+    assert_sure("EventId,Rate,Loss,RunDate\n1,0.1,400,2024-03-15\n2,0.2,50,2024-03-15\n", "", 50.0);
+    assert_sure("Claim no,loss_period,PTD,OSLR\nA1,202002,400,0\nA2,202011,50,70\n", "", 520.0);
+}
