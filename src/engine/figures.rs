@@ -294,3 +294,13 @@ fn cedent_cost(layer: &Layer, premium: f64, moments: &YearMoments, outcomes: Opt
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_figures_are_listed_in_the_order_of_their_places() {
+        assert!(Figure::all(3).map(Figure::index).eq(0..Figure::Var(3).index()));
+    }
+}

@@ -194,11 +194,9 @@ impl Severity {
             kept.1 += if same { next.1 } else { 0.0 };
             same
         });
-        let weights =
-            self.curves.iter_mut().map(|part| &mut part.weight).chain(self.atoms.iter_mut().map(|a| &mut a.1));
-        let weights: Vec<&mut f64> = weights.collect();
-        let total: f64 = weights.iter().map(|weight| **weight).sum();
-        weights.into_iter().for_each(|weight| *weight /= total);
+        let total: f64 = self.curves.iter().map(|part| part.weight).chain(self.atoms.iter().map(|atom| atom.1)).sum();
+        self.curves.iter_mut().for_each(|part| part.weight /= total);
+        self.atoms.iter_mut().for_each(|atom| atom.1 /= total);
         self
     }
 }
