@@ -38,7 +38,7 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN")]
     #[schema(max_length = 1000)]
     pub loss_column: Option<String>,
-    /// Columns that add up to the loss, separated by commas.
+    /// Columns that add up to the loss, separated by commas. One with a minus is taken off, as in `Paid,O/S,-Salvage`.
     #[arg(long, value_name = "COLUMNS")]
     #[schema(max_length = 1000)]
     pub loss_columns: Option<String>,

@@ -40,6 +40,7 @@ impl Cells<'_> {
         let (mut sum, mut has_blank, mut has_word) = (None, false, false);
         for &column in columns {
             match self.money(row, column)? {
+                Some(part) if self.plan.reading.deductions.contains(&column) => sum = Some(sum.unwrap_or(0.0) - part),
                 Some(part) => sum = Some(sum.unwrap_or(0.0) + part),
                 None if row.cell(column).is_empty() => has_blank = true,
                 None => has_word = true,

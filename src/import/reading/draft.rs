@@ -15,7 +15,9 @@ pub struct Reading {
     places: Vec<Option<usize>>,
     /// These add up to the loss, or in a risk profile to the premium.
     pub losses: Vec<usize>,
-    /// The same by valuation, oldest first, if only the latest counts. Otherwise empty.
+    /// Those of them that are taken off.
+    pub deductions: Vec<usize>,
+    /// All of them by valuation, oldest first, if only the latest counts. Otherwise empty.
     pub valuations: Vec<Vec<usize>>,
     /// Whether a valuation of 0 is one that is yet to come.
     pub pads_with_zeros: bool,
@@ -168,10 +170,19 @@ impl<'a> Draft<'a> {
     fn give_listed(&mut self, role: Role, option: &str, list: Option<&str>) -> Result<()> {
         match list {
             Some(list) if !self.table.columns.iter().any(|column| column.name == list) => {
-                list.split(',').try_for_each(|name| self.give_named(role, option, Some(name)).map(drop))
+                list.split(',').try_for_each(|name| self.give_item(role, option, name))
             }
             name => self.give_named(role, option, name).map(drop),
         }
+    }
+
+    /// Among `loss_columns`, a minus before a name takes that column off.
+    fn give_item(&mut self, role: Role, option: &str, name: &str) -> Result<()> {
+        let may_be_deducted = option == "loss_columns" && self.table.columns.iter().all(|column| column.name != name);
+        let deducted = name.trim().strip_prefix('-').filter(|_| may_be_deducted);
+        let column = self.give_named(role, option, deducted.or(Some(name)))?;
+        self.reading.deductions.extend(column.filter(|_| deducted.is_some()));
+        Ok(())
     }
 
     pub fn give(&mut self, role: Role, column: usize, basis: Basis) {

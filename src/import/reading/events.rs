@@ -179,5 +179,7 @@ fn weights(draft: &Draft) -> Vec<usize> {
         let is_close = |(chance, rate): (&f64, &f64)| (chance / -(-rate).exp_m1() - 1.0).abs() < 0.1;
         column.content.numbers.iter().zip(rates).all(is_close)
     };
-    draft.free(|column| is_weight(column) && column.content.varies() && !is_rate_again(column))
+    draft.free(|column| {
+        is_weight(column) && column.content.present().any(|weight| weight != 1.0) && !is_rate_again(column)
+    })
 }

@@ -257,6 +257,18 @@ pub fn adding(draft: &Draft, columns: &[usize]) -> Choice {
     Choice::new("loss_columns", value, format!("{verb} {}", draft.table.labels(columns)))
 }
 
+/// The chosen columns less any recoveries, whichever sign those are written with.
+fn net_of_recoveries(draft: &Draft, chosen: &[Amount], rivals: &[Amount]) -> Option<Choice> {
+    let recoveries: Vec<Amount> = rivals.iter().filter(|rival| rival.is(&[Part::Recovery])).copied().collect();
+    let Choice { mut value, meaning, .. } = adding(draft, &places(chosen));
+    for recovery in &recoveries {
+        let sign = if recovery.column.content.present().sum::<f64>() < 0.0 { "" } else { "-" };
+        value += &format!(",{sign}{}", draft.table.reference(recovery.place));
+    }
+    let meaning = format!("{meaning}, less {}", draft.table.labels(&places(&recoveries)));
+    (!recoveries.is_empty()).then(|| Choice::new("loss_columns", value, meaning))
+}
+
 /// Each column alone, and all that may be parts together.
 fn alternatives(draft: &Draft, amounts: &[Amount]) -> Vec<Choice> {
     let is_addend = |amount: &&Amount| !amount.is(&[Part::Recovery]) && !amount.is_secondary;
@@ -292,6 +304,7 @@ fn warn(draft: &mut Draft, chosen: &[Amount], rivals: &[Amount]) {
              `loss_columns`.",
             draft.table.labels(&places(rivals))
         );
+        choices.extend(net_of_recoveries(draft, chosen, rivals));
         let others = alternatives(draft, &[chosen, rivals].concat());
         choices.extend(others.into_iter().filter(|choice| *choice != adding(draft, &places(chosen))));
         draft.warn("loss_in_doubt", message, choices);

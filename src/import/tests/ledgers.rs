@@ -134,3 +134,16 @@ fn a_cars_model_and_the_date_of_a_run_change_nothing() {
     assert_sure("EventId,Rate,Loss,RunDate\n1,0.1,400,2024-03-15\n2,0.2,50,2024-03-15\n", "", 50.0);
     assert_sure("Claim no,loss_period,PTD,OSLR\nA1,202002,400,0\nA2,202011,50,70\n", "", 520.0);
 }
+
+#[test]
+fn recoveries_are_taken_off_on_request_whichever_their_sign() {
+    let file = "Year,Paid,O/S,Salvage\n2020,500,100,40\n2020,120,0,0\n2020,70,900,25\n";
+    assert_doubt(file, "", "Salvage", "loss_columns=Paid,O/S,-Salvage", 1625.0);
+    assert_doubt(
+        file.replace(",40", ",-40").replace(",25", ",-25"),
+        "",
+        "Salvage",
+        "loss_columns=Paid,O/S,Salvage",
+        1625.0,
+    );
+}
