@@ -29,21 +29,32 @@ pub struct Quantiles {
     pieces: Box<[[f32; 4]; 2 * HALF]>,
 }
 
-/// How far `u` is from the nearer end of (0, 1), with a minus for the upper.
-#[inline(always)]
-fn distance(u: f64) -> f32 {
-    (if u > 0.5 { u - 1.0 } else { u }) as f32
-}
+/// Where a number lies in the table: the number of its piece, then its position in that piece, in 32 bits together.
+#[derive(Clone, Copy)]
+struct Place(u32);
 
-/// The piece that holds this distance, and the position in it.
-#[inline(always)]
-fn locate(distance: f32) -> (u32, f32) {
-    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-    const POSITION_BITS: u32 = FRACTION_BITS - PIECE_BITS as u32;
-    const BEFORE_FIRST: u32 = (0.5f32.to_bits() >> POSITION_BITS) - PIECES as u32 - 1;
-    let (half, bits) = (u32::from(distance.is_sign_negative()), distance.abs().to_bits());
-    let piece = (bits >> POSITION_BITS).saturating_sub(BEFORE_FIRST) + half * HALF as u32;
-    (piece, f32::from_bits(1f32.to_bits() | ((bits << PIECE_BITS) % (1 << FRACTION_BITS))) - 1.0)
+impl Place {
+    const POSITION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+
+    #[inline(always)]
+    fn of(u: f64) -> Self {
+        const UNSERVED: f64 = f64::from_bits((FIRST - 1) << SHIFT);
+        let (distance, first_piece) = if u > 0.5 { (1.0 - u, HALF as u64) } else { (u, 0) };
+        let distance = if distance > UNSERVED { distance } else { UNSERVED };
+        let bits = distance.to_bits() - UNSERVED.to_bits() + (first_piece << SHIFT);
+        Self((bits >> (SHIFT - u64::from(Self::POSITION_BITS))) as u32)
+    }
+
+    #[inline(always)]
+    fn piece(self) -> usize {
+        (self.0 >> Self::POSITION_BITS) as usize
+    }
+
+    /// From 0 to 1.
+    #[inline(always)]
+    fn position(self) -> f32 {
+        f32::from_bits(1f32.to_bits() | (self.0 % (1 << Self::POSITION_BITS))) - 1.0
+    }
 }
 
 impl Quantiles {
@@ -90,8 +101,12 @@ impl Quantiles {
     /// The quantile at `u` in (0, 1), or NaN where the table does not serve.
     #[inline(always)]
     pub fn at(&self, u: f64) -> f64 {
-        let (piece, t) = locate(distance(u));
-        self.origin + self.unit * f64::from(cubic(self.pieces[piece as usize % (2 * HALF)], t))
+        self.origin + self.unit * f64::from(self.in_units(Place::of(u)))
+    }
+
+    #[inline(always)]
+    fn in_units(&self, place: Place) -> f32 {
+        cubic(self.pieces[place.piece()], place.position())
     }
 
     /// Replaces each number by its quantile, up to `cap`. Those that the table does not serve get `exact`.
@@ -121,15 +136,12 @@ fn cubic([a, b, c, d]: [f32; 4], t: f32) -> f32 {
 /// With AVX-512 the compiler would gather the terms one by one, which is several times slower than loading each piece.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn look_up_run(table: &Quantiles, cap: f64, numbers: &mut [f64; RUN]) -> bool {
-    let (mut pieces, mut values, mut misses) = ([0; RUN], [0.0; RUN], 0);
+    let (mut places, mut values, mut misses) = ([Place(0); RUN], [0.0; RUN], 0);
     for i in 0..RUN {
-        values[i] = distance(numbers[i]);
+        places[i] = Place::of(numbers[i]);
     }
     for i in 0..RUN {
-        (pieces[i], values[i]) = locate(values[i]);
-    }
-    for i in 0..RUN {
-        values[i] = cubic(table.pieces[pieces[i] as usize % (2 * HALF)], values[i]);
+        values[i] = table.in_units(places[i]);
         misses |= u32::from(values[i].is_nan());
     }
     if misses == 0 {
