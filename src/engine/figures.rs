@@ -1,6 +1,6 @@
 //! The figures of one priced layer, and those of them that every engine derives in the same way.
 
-use crate::numeric::{Estimate, Estimates, Moments};
+use crate::numeric::{Estimate, Estimates, Moments, TIE};
 use crate::refusal::Result;
 use crate::risk::{Basis, Outcome, Outcomes, Principle, RECOVERY, REINSTATED, TOTAL, YearMoments};
 use crate::treaty::{Layer, Party};
@@ -226,9 +226,10 @@ impl<'a> Question<'a> {
         self.principle.basis_for(layer) == Basis::Outcomes
     }
 
-    /// What the reinsurer loses in a year at the quoted premium.
+    /// What the reinsurer loses in a year at the quoted premium. A year that breaks even loses nothing.
     pub fn loss_at_quote(&self, layer: &Layer, quote: f64, recovery: f64, reinstated: f64) -> f64 {
-        recovery - (1.0 - self.expenses) * layer.received(quote, recovery, reinstated)
+        let loss = recovery - (1.0 - self.expenses) * layer.received(quote, recovery, reinstated);
+        if loss.abs() > TIE * recovery { loss } else { 0.0 }
     }
 
     /// Premiums, moments, the cedent's score and the result at a quote. Probabilities and quantiles are the engine's.

@@ -15,11 +15,21 @@ pub use estimate::{Estimate, Estimates};
 pub use moments::Moments;
 pub use payoff::{Payoff, Slice};
 
-/// The part of `amount` that falls in the band `width` xs `floor`.
+/// Amounts that differ by less than this share are equal but for rounding, as 0.1 + 0.2 and 0.3 are. A franchise or a
+/// no-claims bonus would turn that last digit into money.
+pub const TIE: f64 = 1e-13;
+
+/// The least amount that counts as reaching `level`.
+#[inline(always)]
+pub fn least_reaching(level: f64) -> f64 {
+    level * (1.0 - TIE)
+}
+
+/// The part of `amount` that falls in the band `width` xs `floor`. One that ties with the floor has none.
 #[inline(always)]
 pub fn excess(amount: f64, floor: f64, width: f64) -> f64 {
     // Comparisons compile to single vector instructions, which `f64::max` and its care for NaN do not.
-    let above = if amount > floor { amount - floor } else { 0.0 };
+    let above = if amount > floor + TIE * floor.abs() { amount - floor } else { 0.0 };
     if above < width { above } else { width }
 }
 

@@ -2,7 +2,7 @@
 //! or down between them. At a jump it has its new value.
 
 use super::vector::vectorised;
-use super::{excess, sorted_distinct};
+use super::{excess, least_reaching, sorted_distinct};
 
 /// A slope that is smaller than this is what rounding left of a difference.
 const LEVEL: f64 = 1e-12;
@@ -29,7 +29,7 @@ impl Slice {
     /// The part whose values lie in `width` xs `floor`, with its values counted from the floor.
     pub fn within(self, floor: f64, width: f64) -> Option<Self> {
         let (skipped, start) = ((floor - self.start).max(0.0), (self.start - floor).max(0.0));
-        let kept = (self.slope * self.width - skipped).min(width - start);
+        let kept = excess(self.slope * self.width, skipped, width - start);
         (kept > 0.0).then(|| Self { from: self.from + skipped / self.slope, width: kept / self.slope, start, ..self })
     }
 }
@@ -40,6 +40,13 @@ pub struct Jump {
     pub at: f64,
     pub size: f64,
     pub start: f64,
+}
+
+impl Jump {
+    #[inline(always)]
+    pub fn is_reached_by(&self, amount: f64) -> bool {
+        amount >= least_reaching(self.at)
+    }
 }
 
 /// Both lists are in rising order, and no slice overlaps another or straddles a jump. By default it is zero everywhere.
@@ -124,7 +131,8 @@ impl Payoff {
         for rise in &inner.slices {
             let part = |own: &Slice| Some(Slice { slope: own.slope * rise.slope, ..rise.within(own.from, own.width)? });
             slices.extend(self.slices.iter().filter_map(part));
-            let crossed = self.jumps.iter().filter(|jump| rise.start < jump.at && jump.at <= rise.end());
+            let crossed =
+                self.jumps.iter().filter(|jump| !jump.is_reached_by(rise.start) && jump.is_reached_by(rise.end()));
             jumps.extend(crossed.map(|jump| Jump { at: rise.from + (jump.at - rise.start) / rise.slope, ..*jump }));
         }
         let passed_on = |jump: &Jump| Jump { size: self.at(jump.start + jump.size) - self.at(jump.start), ..*jump };
@@ -148,7 +156,7 @@ impl Payoff {
     #[inline]
     pub fn at(&self, x: f64) -> f64 {
         let sloped = self.slices.iter().fold(0.0, |sum, slice| sum + slice.slope * excess(x, slice.from, slice.width));
-        self.jumps.iter().fold(sloped, |sum, jump| if x >= jump.at { (sum + jump.size).max(0.0) } else { sum })
+        self.jumps.iter().fold(sloped, |sum, jump| if jump.is_reached_by(x) { (sum + jump.size).max(0.0) } else { sum })
     }
 
     /// Adds its value at each of the amounts to the sums beside them.
@@ -169,7 +177,7 @@ impl Payoff {
     /// It is zero up to and including this amount.
     pub fn threshold(&self) -> f64 {
         let starts = self.slices.first().map(|slice| slice.from).into_iter();
-        starts.chain(self.jumps.first().map(|jump| jump.at.next_down())).fold(f64::INFINITY, f64::min)
+        starts.chain(self.jumps.first().map(|jump| least_reaching(jump.at).next_down())).fold(f64::INFINITY, f64::min)
     }
 
     /// Its slope just above zero.
@@ -183,8 +191,8 @@ vectorised! {
         for &Slice { from, width, slope, .. } in &payoff.slices {
             sums.iter_mut().zip(amounts).for_each(|(sum, &x)| *sum += slope * excess(x, from, width));
         }
-        for &Jump { at, size, .. } in &payoff.jumps {
-            sums.iter_mut().zip(amounts).for_each(|(sum, &x)| *sum += if x >= at { size } else { 0.0 });
+        for &jump in &payoff.jumps {
+            sums.iter_mut().zip(amounts).for_each(|(sum, &x)| *sum += if jump.is_reached_by(x) { jump.size } else { 0.0 });
         }
     }
 }

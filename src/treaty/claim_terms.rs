@@ -3,14 +3,14 @@
 use super::Layer;
 use super::scope::Scope;
 use crate::loss::{Kind, Season};
-use crate::numeric::{Payoff, excess};
+use crate::numeric::{Payoff, excess, least_reaching};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-/// The part of the year in which claims are covered: from `from` up to, but not including, `to`.
+/// The part of the year in which claims are covered: from `from` up to, but not including, `to`, unless that is 1.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, ToSchema)]
 pub struct Period {
-    /// This is the part of the year gone by: 0.5 is the start of July.
+    /// This is the part of the year gone by: 0.5 is its middle, and 1 July begins at 0.496.
     #[schema(minimum = 0, exclusive_maximum = 1)]
     pub from: f64,
     #[schema(exclusive_minimum = 0, maximum = 1)]
@@ -129,6 +129,6 @@ impl Layer {
 
     /// Claims up to this size are no loss to it, unless they are added up by event.
     pub fn threshold(&self) -> f64 {
-        self.attachment.max(self.franchise.next_down())
+        self.attachment.max(least_reaching(self.franchise).next_down())
     }
 }

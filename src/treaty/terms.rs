@@ -5,6 +5,7 @@ use super::layer::{Corridor, Term};
 use super::scope::{Scope, ScopeSpec};
 use super::{Brokerage, Layer, LayerType, Per, Period, PremiumTerms, ReinstatementsSpec, money};
 use crate::loss::{Classes, Portfolio};
+use crate::numeric::TIE;
 use crate::refusal::{At, Refusal, Result, require};
 use serde::Deserialize;
 use std::sync::{Arc, LazyLock};
@@ -326,7 +327,7 @@ impl SublimitSpec {
 fn check_amounts(layer: &Layer) -> Result<()> {
     require!(layer.period.from < layer.period.to, "period/to", "Must be after `from`, which is {}.", layer.period.from);
     require!(
-        layer.limit > 1e-13 * layer.attachment,
+        layer.limit > TIE * layer.attachment,
         "limit",
         "This is lost in the rounding of the attachment. Send a larger one."
     );

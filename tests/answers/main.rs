@@ -19,6 +19,7 @@ mod searches;
 mod settle;
 mod slips;
 mod solve;
+mod ties;
 mod tilts;
 
 use serde_json::{Value, json};

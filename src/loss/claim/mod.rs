@@ -68,7 +68,7 @@ impl<'a> Claim<'a> {
             }
         }
         for jump in payoff.jumps() {
-            let reaching = severity.curves.iter().filter(|part| jump.at <= part.cap);
+            let reaching = severity.curves.iter().filter(|part| jump.is_reached_by(part.cap));
             let chance = share * reaching.map(|part| part.weight * part.curve.survival(jump.at)).sum::<f64>();
             if chance > 0.0 {
                 self.steps.push(Step { from: jump.start, to: (jump.start + jump.size).max(0.0), chance });
