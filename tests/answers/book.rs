@@ -154,3 +154,21 @@ fn a_long_event_table_is_blended_within_its_errors() {
         assert!(1e-7 * premium < error && error < 2e-5 * premium, "{premium} ± {error}");
     }
 }
+
+/// By arithmetic, on one year with a loss of 10 and one without, at a quote of 5. The bonus hands back 1 in the second.
+/// The swing takes 5 more in the first, and hands back 2.5 in the second.
+#[test]
+fn what_premium_terms_hand_back_is_part_of_the_result() {
+    let bonus = json!({"type": "no_claims_bonus", "share": 0.2});
+    let swing = json!({"type": "swing", "factor": 1, "minimum": 0.5, "maximum": 2});
+    for (terms, mean, worst) in [(bonus, 5.5, 10.0), (swing, 3.75, 5.0)] {
+        let layer = json!({"limit": 10, "attachment": 0, "quoted_premium": 5, "premium_terms": terms});
+        let contracts = json!([{"portfolio": table(&[10.0, 0.0]), "layers": [layer]}]);
+        let request =
+            json!({"contracts": contracts, "candidates": contracts, "measure": cvar(0.5), "cost_of_capital": 0});
+        let answer = ask("book", &request);
+        assert_close(&answer["book"]["mean"], mean, 1e-12);
+        assert_close(&answer["contracts"][0]["contribution"], worst, 1e-12);
+        assert_close(&answer["candidates"][0]["marginal_price"], mean, 1e-12);
+    }
+}

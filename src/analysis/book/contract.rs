@@ -54,6 +54,7 @@ pub struct Contract {
 struct YearResult {
     /// In the contract's own table.
     year: u32,
+    /// Beyond that of a year without claims.
     result: f64,
 }
 
@@ -103,6 +104,8 @@ impl Contract {
         Programme::check_common_term(&programme.layers, 1).at("layers")?;
         of_layers.extend(programme.doubts());
         warn_of_data(&portfolio, &programme.layers, Reliance::Layers, of_layers);
+        // Those checks may read a stored table, for each of thousands of contracts.
+        context.budget.spend(0.0)?;
         let premiums = initial_premiums(&portfolio, &programme, context.budget, of_layers)?;
         Ok(Self { name: spec.name.clone(), table: table.clone(), programme, premiums, kept: None, unseen_claim: 0.0 })
     }
@@ -114,8 +117,17 @@ impl Contract {
     pub fn results(&self, years: &SharedYears, budget: &Budget) -> Result<Results> {
         let fresh = if self.kept.is_none() { self.recovering_years(budget)? } else { Vec::new() };
         let (own, mut by_year) = (self.kept.as_ref().unwrap_or(&fresh), vec![0.0; years.count]);
-        years.add(&self.table, own, &mut by_year);
+        years.add(self, own, &mut by_year);
         Ok(Results { by_year, unseen_claim: self.claim_beyond(own) })
+    }
+
+    /// What premium terms, such as a no-claims bonus, hand back of the initial premiums in a year without claims.
+    fn result_without_claims(&self) -> f64 {
+        let adjusted =
+            self.programme.layers.iter().zip(&self.premiums).filter(|(layer, _)| layer.premium_terms.is_some());
+        adjusted
+            .map(|(layer, &premium)| premium * layer.initial_share_received() - layer.received(premium, 0.0, 0.0))
+            .sum()
     }
 
     fn recovering_years(&self, budget: &Budget) -> Result<Vec<YearResult>> {
@@ -216,7 +228,7 @@ pub fn add_up(contracts: &mut [Contract], years: &SharedYears, budget: &Budget) 
     let (mut book, mut room) = (vec![0.0; years.count], MOST_KEPT);
     for contract in contracts {
         let own = contract.recovering_years(budget)?;
-        years.add(&contract.table, &own, &mut book);
+        years.add(contract, &own, &mut book);
         contract.unseen_claim = contract.claim_beyond(&own);
         if let Some(left) = room.checked_sub(own.len()) {
             budget.hold(size_of_val(&own[..]) as f64)?;
@@ -271,8 +283,11 @@ impl SharedYears {
         (table.calendar.first_year.abs_diff(self.first_label) as usize).saturating_mul(table.calendar.samples)
     }
 
-    fn add(&self, table: &YearTable, own: &[YearResult], sums: &mut [f64]) {
-        let offset = self.offset(table);
+    fn add(&self, contract: &Contract, own: &[YearResult], sums: &mut [f64]) {
+        let (offset, without_claims) = (self.offset(&contract.table), contract.result_without_claims());
+        if without_claims != 0.0 {
+            sums.iter_mut().for_each(|sum| *sum += without_claims);
+        }
         own.iter().for_each(|year| sums[offset + year.year as usize] += year.result);
     }
 }
