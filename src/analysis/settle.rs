@@ -133,9 +133,11 @@ impl Analysis for SettleRequest {
                 format!("Layer {i} needs a `quoted_premium` for its reinstatement premium."),
             )
         });
+        let with_claims = programme.layers.iter().enumerate().filter(|_| !losses.is_empty());
+        let unlabelled = with_claims.filter_map(|(i, layer)| layer.doubt_of_labels(i, &classes));
         let sum = |amounts: &[f64]| amounts.iter().fold(0.0, |sum, amount| sum + amount);
         Ok(SettleReport {
-            warnings: unquoted.chain(programme.doubts()).collect(),
+            warnings: unquoted.chain(unlabelled).chain(programme.doubts()).collect(),
             programme: self.programme.then(|| SettledProgramme {
                 gross: sum(&years.claims.amounts),
                 ceded: layers.iter().map(|layer| layer.recovery).sum(),

@@ -1,7 +1,7 @@
 //! What a layer's terms need to know of the claims, and the refusal when a portfolio does not know it.
 
 use super::{Counting, Layer, LayerType, Per, Period, PremiumTerms};
-use crate::loss::{Columns, Portfolio};
+use crate::loss::{Classes, Columns, Portfolio};
 use crate::refusal::{At, Refusal, Result, Warning, require};
 
 impl Layer {
@@ -88,6 +88,16 @@ impl Layer {
             );
         }
         Ok(())
+    }
+
+    /// One year's claims need not have every value that a scope names, but a label that none has may be misspelt.
+    pub fn doubt_of_labels(&self, number: usize, classes: &Classes) -> Option<Warning> {
+        let (field, name) = self.scopes().find_map(|(field, scope)| Some((field, scope.unknown_label(classes)?)))?;
+        let message = format!(
+            "Layer {number} names the label `{name}` in `{field}`, and no claim has it, so none matches. Check its \
+             spelling, or give the claims their `labels`."
+        );
+        Some(Warning::new("label_unknown", message))
     }
 
     /// Premium terms that are probably not what was meant. `number` is the layer's place in its list.

@@ -53,6 +53,12 @@ impl Scope {
         self.matches.len()
     }
 
+    /// The first of its labels that no claim has.
+    pub fn unknown_label(&self, classes: &Classes) -> Option<&str> {
+        let is_known = |name: String| classes.iter().any(|labels| labels.contains_key(&name));
+        self.wanted.keys().find(|name| !is_known(folded(name))).map(String::as_str)
+    }
+
     /// Refuses a label or a value that no claim has, which is far likelier a slip of the pen than meant.
     pub fn check_known(&self, classes: &Classes) -> Result<()> {
         let known = classes.values();

@@ -46,3 +46,11 @@ fn gross_is_ceded_plus_net_in_every_year_and_a_table_prices_as_it_settles() {
         assert!((number(&priced["programme"]["net"]["mean"]) - net).abs() < 1e-9, "{priced}");
     }
 }
+
+#[test]
+fn a_label_that_no_claim_has_is_named() {
+    let claims = json!([{"amount": 5, "labels": {"peril": "wind"}}]);
+    let settle = |scope| ask("settle", &json!({"claims": claims, "layers": [{"attachment": 0, "exclusions": scope}]}));
+    assert_eq!(settle(json!({"perl": ["wind"]}))["warnings"][0]["code"], "label_unknown");
+    assert_eq!(settle(json!({"Peril": ["flood"]}))["warnings"], json!([]));
+}

@@ -151,3 +151,15 @@ fn the_other_routes_see_a_scope() {
         assert_agree(&alone, &among, &["probability"], &cedent);
     }
 }
+
+/// The middle of 1 July is 181.5 days into a year of 365.
+#[test]
+fn a_dated_loss_near_a_periods_end_is_named_until_the_end_is_a_date() {
+    let table = json!({"type": "year_losses", "years": 1, "losses": [{"year": 1, "loss": 10, "time": 181.5 / 365.0}]});
+    for (from, recovery, is_named) in [(0.5, 0.0, true), (0.496, 10.0, false), (0.25, 10.0, false)] {
+        let layer = json!({"limit": 10, "attachment": 0, "period": {"from": from, "to": 1}});
+        let answer = ask("price", &json!({"portfolio": table, "layers": [layer]}));
+        assert_eq!(answer["layers"][0]["expected_recovery"], recovery);
+        assert_eq!(answer["warnings"].to_string().contains("loss_near_period_end"), is_named, "{from}");
+    }
+}

@@ -1,6 +1,6 @@
 //! Warns where a question goes beyond what its portfolio knows.
 
-use crate::loss::{Portfolio, YearTable};
+use crate::loss::{Kind, Loss, Portfolio, YearTable};
 use crate::refusal::Warning;
 use crate::treaty::{Layer, LayerType, Per, rounded};
 
@@ -54,6 +54,7 @@ pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance,
             );
             warnings.push(Warning::new("below_threshold", message));
         }
+        warnings.extend(portfolio.tables().find_map(|table| dated_near_period_end(i, layer, table)));
         // The totals of several parts reach further than those of any one.
         if layer.kind != LayerType::StopLoss || sources.len() + portfolio.tables().count() == 1 {
             warnings.extend(beyond_data(
@@ -63,6 +64,36 @@ pub fn warn_of_data(portfolio: &Portfolio, layers: &[Layer], reliance: Reliance,
             ));
         }
     }
+}
+
+/// Whoever ends a period at 0.5 probably means 30 June, but the middle of 1 July is at 0.497. That matters only in a
+/// table so short that one loss does.
+fn dated_near_period_end(index: usize, layer: &Layer, table: &YearTable) -> Option<Warning> {
+    const MOST_YEARS: usize = 200;
+    const MOST_LOSSES: usize = 50_000;
+    /// A month begins at most so far from its twelfth of the year.
+    const NEAR: f64 = 3.0 / 365.0;
+    let is_whole = |number: f64, within: f64| (number - number.round()).abs() < within;
+    let is_twelfth = |end: &f64| 0.0 < *end && *end < 1.0 && is_whole(12.0 * end, 0.005);
+    let is_midday = |time: f64| [365.0, 366.0].iter().any(|days| is_whole(time * days - 0.5, 1e-6));
+    let counts = |loss: &Loss| {
+        (layer.per == Per::Event || loss.amount > layer.threshold())
+            && layer.covers(Kind { time: layer.period.from, ..loss.kind })
+    };
+    let loss_near = |end: f64| {
+        let is_near = |time: f64| time != end && (time - end).abs() < NEAR && is_midday(time);
+        let mut losses = (0..table.years as u32).flat_map(|year| table.year(year));
+        Some((end, losses.find(|loss| is_near(loss.kind.time) && counts(loss))?))
+    };
+    let ends = [layer.period.from, layer.period.to].into_iter().filter(is_twelfth);
+    let (end, loss) = ends.filter(|_| table.years <= MOST_YEARS && table.len() <= MOST_LOSSES).find_map(loss_near)?;
+    let (amount, time) = (rounded(loss.amount), loss.kind.time);
+    let side = if layer.period.contains(time) { "inside" } else { "outside" };
+    let message = format!(
+        "Layer {index} has a `period` with an end at {end}, and a loss of {amount} is dated just {side} it, at {time:.4}. \
+         Months are not equal twelfths: in a calendar year, April begins at 0.2475, July at 0.496 and October at 0.748."
+    );
+    Some(Warning::new("loss_near_period_end", message))
 }
 
 /// The largest amount in the table to which the layer's band applies.
