@@ -37,3 +37,17 @@ fn each_term_is_found_again_from_its_own_premium() {
         assert_close(&solved["layer"]["premium"], number(&premium), 2e-5);
     }
 }
+
+/// The rate on line at the limit m is (min(m, 13) − 6.5)/2m. It peaks at 0.25, and is 0.24 at 12.5.
+#[test]
+fn a_sharp_peak_on_a_short_table_is_found() {
+    let table = json!({"type": "year_losses", "years": 2, "losses": [{"year": 1, "loss": 13}]});
+    for limit in [1, 2, 10] {
+        let layer = json!({"limit": limit, "attachment": 0, "aggregate_deductible": 6.5});
+        let request = json!({"portfolio": table, "layer": layer, "vary": "limit"});
+        let solve = |rate: f64| try_ask("solve", &with(&request, json!({"target": {"rate_on_line": rate}})));
+        assert_close(&solve(0.24).unwrap()["value"], 12.5, 1e-5);
+        let refusal = solve(0.9).unwrap_err();
+        assert!(refusal.contains("to about 0.25") || refusal.contains("to about 0.24"), "{refusal}");
+    }
+}

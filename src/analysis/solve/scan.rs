@@ -13,6 +13,9 @@ pub const FARTHEST: f64 = 44.0;
 /// A turn is narrowed down at most this often.
 const NARROWINGS: usize = 10;
 
+/// Between two steps, a turn is taken to go at most this many times as far as they show.
+const OVERSHOOT: f64 = 2.0;
+
 /// A figure that has fallen to this share of the target as the cover shrinks does not come back.
 const FADED: f64 = 1e-4;
 
@@ -49,6 +52,8 @@ pub struct Scan<'a> {
     pub most: f64,
     /// The way in which the term takes cover away, if it does.
     pub shrinking: Option<Direction>,
+    /// Whether all figures are of the same years, so that even a difference within their errors is real.
+    pub shares_years: bool,
     /// Those tried so far, in rising order of value.
     pub points: Vec<Point>,
 }
@@ -79,7 +84,20 @@ impl Scan<'_> {
                 }
             }
         }
+        if self.brackets().is_empty() {
+            self.narrow_nearest_miss()?;
+        }
         Ok(self.brackets())
+    }
+
+    /// A refusal states how near the figure comes to the target.
+    fn narrow_nearest_miss(&mut self) -> Result<()> {
+        let miss = |place: &usize| self.points[*place].miss.value.abs();
+        let nearest = (0..self.points.len()).min_by(|a, b| miss(a).total_cmp(&miss(b)));
+        match nearest.map_or(Ok(()), |place| self.narrow_turn(place, f64::INFINITY)) {
+            Err(refusal) if refusal.cause == Cause::TooMuchWork => Ok(()),
+            narrowed => narrowed,
+        }
     }
 
     /// Tries one more value. Returns whether to go on in this direction.
@@ -89,7 +107,7 @@ impl Scan<'_> {
         let has_faded = self.shrinking == Some(direction)
             && self.points[place].miss.value <= (FADED - 1.0) * self.target
             && self.points.get(inner).is_some_and(|inner| self.points[place].miss.value <= inner.miss.value);
-        self.narrow_turn(inner)?;
+        self.narrow_turn(inner, OVERSHOOT)?;
         Ok(!has_faded && value != self.most)
     }
 
@@ -104,14 +122,15 @@ impl Scan<'_> {
     }
 
     /// If the figure turns back from the target at this point, looks closer for as long as it may yet reach it.
-    fn narrow_turn(&mut self, mut place: usize) -> Result<()> {
+    fn narrow_turn(&mut self, mut place: usize, overshoot: f64) -> Result<()> {
         for _ in 0..NARROWINGS {
             let Some(&[before, turn, after]) = self.points.get(place.wrapping_sub(1)..place.wrapping_add(2)) else {
                 break;
             };
             let retreat = |other: Point| turn.miss.value.signum() * (other.miss.value - turn.miss.value);
             let (less, more) = (retreat(before).min(retreat(after)), retreat(before).max(retreat(after)));
-            if less < 0.0 || more <= turn.miss.error || 2.0 * more < turn.miss.value.abs() {
+            let noise = if self.shares_years { 0.0 } else { turn.miss.error };
+            if less < 0.0 || more <= noise || overshoot * more < turn.miss.value.abs() {
                 break;
             }
             let wider = if turn.value - before.value > after.value - turn.value { before } else { after };

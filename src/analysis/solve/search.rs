@@ -137,6 +137,7 @@ impl<'a> Search<'a> {
                 Term::Limit => Some(Direction::Down),
                 Term::ReinstatementRate => None,
             },
+            shares_years: matches!(self.portfolio, Portfolio::Table(_)),
             points: Vec::new(),
         };
         let brackets = scan.run()?;
