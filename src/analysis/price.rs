@@ -142,6 +142,9 @@ pub struct QuoteVerdict {
     pub premium: f64,
     /// The quote for one year, divided by the limit.
     pub rate_on_line: Option<f64>,
+    /// The quote for 100% and one year, divided by the `subject_premium`. Present if the request has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<f64>,
     /// The quote divided by the technical premium.
     pub ratio: Option<f64>,
     pub ratio_error: Option<f64>,
@@ -310,6 +313,7 @@ impl QuoteVerdict {
         Self {
             premium: quote,
             rate_on_line: Estimate::bare(quote).over(layer.premium_on_line()).reported().0,
+            rate: layer.premium_on_subject().map(|subject| quote / subject),
             ratio: ratio.0,
             ratio_error: ratio.1,
             verdict: match quote - premium.value {

@@ -14,7 +14,8 @@ use crate::numeric::Estimate;
 use crate::treaty::Layer;
 
 const NOT_QUOTED: &str = "Not quoted";
-const FOOTNOTE: &str = "Premiums are initial premiums, for the share that is shown.";
+const FOOTNOTE: &str =
+    "Premiums are initial premiums, for the share shown and the whole term. Rates on line are for a year.";
 
 pub struct QuoteSheet {
     pub title: String,

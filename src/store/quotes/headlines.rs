@@ -71,8 +71,9 @@ impl Headlines {
     pub fn to_store(answer: &Value) -> serde_json::Result<String> {
         let headline = |layer: &Value| {
             let (quote, figures) = (&layer["quote"], QuotedLayer::deserialize(layer)?);
-            let (quoted_premium, quoted_rate_on_line) = (quote["premium"].as_f64(), quote["rate_on_line"].as_f64());
-            Ok(QuotedLayer { quoted_premium, quoted_rate_on_line, ..figures })
+            let [quoted_premium, quoted_rate_on_line, quoted_rate] =
+                ["premium", "rate_on_line", "rate"].map(|name| quote[name].as_f64());
+            Ok(QuotedLayer { quoted_premium, quoted_rate_on_line, quoted_rate, ..figures })
         };
         let layers = answer["layers"].as_array().into_iter().flatten().map(headline);
         let mut layers = layers.collect::<serde_json::Result<Vec<_>>>()?;
@@ -93,7 +94,6 @@ impl TryFrom<String> for Headlines {
         let mut layers: Vec<QuotedLayer> = serde_json::from_str(&stored)?;
         for layer in &mut layers {
             layer.quoted_ratio = ratio(layer.quoted_premium, layer.premium);
-            layer.quoted_rate = layer.rate.zip(layer.quoted_ratio).map(|(rate, ratio)| rate * ratio);
             let line = ratio(layer.premium, layer.rate_on_line);
             layer.quoted_rate_on_line = layer.quoted_rate_on_line.or(ratio(layer.quoted_premium, line));
         }
@@ -114,4 +114,22 @@ impl QuotedLayer {
 
 pub fn ratio(part: Option<f64>, whole: Option<f64>) -> Option<f64> {
     Some(part? / whole?).filter(|ratio| ratio.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    /// The table's only loss is below the layer.
+    #[test]
+    fn a_layer_whose_technical_premium_is_nothing_keeps_its_quoted_rate() {
+        let request = json!({
+            "portfolio": {"type": "year_losses", "years": 1, "losses": [{"year": 1, "loss": 7}]},
+            "layers": [{"limit": 10, "attachment": 10, "quoted_rate": 0.02}], "subject_premium": 100,
+        });
+        let answer = serde_json::from_str(&crate::answer("price", &request.to_string()).unwrap()).unwrap();
+        let headlines = Headlines::try_from(Headlines::to_store(&answer).unwrap()).unwrap();
+        assert_eq!((headlines.layers[0].premium, headlines.layers[0].quoted_rate), (Some(0.0), Some(0.02)));
+    }
 }
