@@ -5,7 +5,7 @@ use super::layer::{Corridor, Term};
 use super::scope::{Scope, ScopeSpec};
 use super::{Brokerage, Layer, LayerType, Per, Period, PremiumTerms, ReinstatementsSpec, money};
 use crate::loss::{Classes, Portfolio};
-use crate::numeric::TIE;
+use crate::numeric::{TIE, to_digits};
 use crate::refusal::{At, Refusal, Result, require};
 use serde::Deserialize;
 use std::sync::{Arc, LazyLock};
@@ -170,13 +170,16 @@ impl LayerSpec {
     pub fn resolve(&self, setting: Setting) -> Result<Layer> {
         self.check_fields_of_type()?;
         let unit = self.unit_in_money(setting)?;
+        // To the digits that a double is sure of, so that 0.28 of 6m is 1.68m on the slip.
+        let in_money =
+            |amount: f64| if self.is_in_money() { amount } else { to_digits(unit * amount, f64::DIGITS as usize) };
         let (retention, limit) = (
-            |amount: Option<f64>| unit * amount.unwrap_or(0.0),
-            |amount: Option<f64>| amount.map_or(f64::INFINITY, |amount| unit * amount),
+            |amount: Option<f64>| amount.map_or(0.0, in_money),
+            |amount: Option<f64>| amount.map_or(f64::INFINITY, in_money),
         );
         let corridor = |CorridorSpec { attachment, limit, share }| Corridor {
-            attachment: unit * attachment,
-            limit: unit * limit,
+            attachment: in_money(attachment),
+            limit: in_money(limit),
             share: share.unwrap_or(1.0),
         };
         let mut layer = Layer {
@@ -189,7 +192,7 @@ impl LayerSpec {
             franchise: retention(self.franchise),
             attachment: retention(self.attachment),
             limit: limit(self.limit),
-            surplus: self.line.zip(self.lines).map(|(line, lines)| Lines { line: unit * line, lines }),
+            surplus: self.line.zip(self.lines).map(|(line, lines)| Lines { line: in_money(line), lines }),
             event_limit: limit(self.event_limit),
             deductible: retention(self.aggregate_deductible),
             corridor: self.corridor.map(corridor).filter(|it| it.limit * it.share > 0.0).unwrap_or(Corridor::NONE),

@@ -74,3 +74,20 @@ fn a_year_that_breaks_even_is_no_loss() {
         assert_honest(&priced["quote"], "loss_probability", 0.5);
     }
 }
+
+/// The capital of 3m and the income of 5.7m so far just pay the loss.
+#[test]
+fn a_surplus_of_exactly_zero_is_not_ruin() {
+    let table = json!({"type": "year_losses", "years": 2, "losses": [{"year": 1, "loss": 8.7e6, "time": 0.57}]});
+    for (capital, probability) in [(3e6, 0.0), (3e6 - 0.01, 0.5)] {
+        let request = json!({"portfolio": table, "income": {"rate": 1e7}, "capital": capital, "horizon": 1});
+        assert_eq!(ask("ruin", &request)["probability"], probability);
+    }
+}
+
+#[test]
+fn a_loss_ratio_is_worded_as_a_round_amount() {
+    let layers = json!([{"unit": "subject_premium", "franchise": 0.28}]);
+    let layer = last_layer("settle", &json!({"layers": layers, "subject_premium": 6e6, "claims": []}));
+    assert!(layer["terms"].as_str().unwrap().contains("franchise 1.68m "), "{layer}");
+}

@@ -2,7 +2,7 @@
 //! weighted back.
 
 use super::mixture::{Aim, Mixture};
-use super::surplus::{Accounts, Deficit};
+use super::surplus::{Accounts, Deficit, is_ruined};
 use super::tilt::{Length, Path, Sources};
 use super::{Ruined, Surplus, TableYears, Test, too_rare};
 use crate::budget::Budget;
@@ -187,7 +187,7 @@ impl<'a> Paths<'a> {
                         ),
                     };
                     progress.deficit = progress.deficit.then(own);
-                    let is_lost = |capital: &f64| *capital < progress.deficit.deepest;
+                    let is_lost = |capital: &f64| is_ruined(*capital, progress.deficit.deepest);
                     if test.capitals.get(progress.ruined).is_some_and(is_lost) {
                         let weight = *weight.get_or_insert_with(|| mixture.weight(&path));
                         let own = Sums { weights: weight, squares: weight * weight };

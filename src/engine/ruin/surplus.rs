@@ -1,7 +1,7 @@
 //! What comes in evenly, and what each claim takes out.
 
 use crate::loss::{Columns, Kind, Loss, Season, Years};
-use crate::numeric::{Payoff, vector};
+use crate::numeric::{Payoff, excess, vector};
 use crate::treaty::{Books, Entries, Layer, Ledger, Party, Period, Programme};
 use crate::work;
 
@@ -20,6 +20,11 @@ impl Deficit {
     pub fn then(self, next: Self) -> Self {
         Self { last: self.last + next.last, deepest: self.deepest.max(self.last + next.deepest) }
     }
+}
+
+/// A surplus of exactly zero is not ruin.
+pub fn is_ruined(capital: f64, deepest_deficit: f64) -> bool {
+    excess(deepest_deficit, capital, f64::INFINITY) > 0.0
 }
 
 /// The cedent at some point of a year, when each layer either pays for every claim or pays for none.
@@ -165,7 +170,7 @@ impl Surplus {
             let (mut outgo, mut deepest) = (0.0, 0.0);
             for row in rows.take_while(|&row| years.claims.times[row] <= length) {
                 outgo += books.net[row] + premiums[row];
-                let deficit = outgo - self.income * years.claims.times[row];
+                let deficit = excess(outgo, self.income * years.claims.times[row], f64::INFINITY);
                 deepest = if deficit > deepest { deficit } else { deepest };
             }
             let last = outgo - self.income * length;

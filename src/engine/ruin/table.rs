@@ -1,6 +1,6 @@
 //! Ruin within one year, with the years of a table as the paths.
 
-use super::surplus::{Accounts, Deficit};
+use super::surplus::{Accounts, Deficit, is_ruined};
 use super::{Ruined, Surplus, Test, too_rare};
 use crate::budget::Budget;
 use crate::engine::MethodUsed;
@@ -52,7 +52,7 @@ impl TableYears<'_> {
             let years = self.deficits(test.cedent)?;
             self.budget.spend((years.len() * test.capitals.len()) as f64)?;
             let ruined = |capital: &f64| {
-                let share = years.iter().filter(|year| year.0 > *capital).fold(0.0, |sum, year| sum + year.1);
+                let share = years.iter().filter(|year| is_ruined(*capital, year.0)).fold(0.0, |sum, year| sum + year.1);
                 Ruined::known(proportion(share, self.table.effective_years))
             };
             Ok(test.capitals.iter().map(ruined).collect())
