@@ -1,7 +1,7 @@
 //! Several layers on one portfolio: the order in which they see a loss, and what each party bears of one claim.
 
 use super::layer::Corridor;
-use super::{Layer, LayerSpec, Period, Setting, overlap};
+use super::{Layer, LayerSpec, LayerType, Period, Setting, overlap};
 use crate::loss::{Columns, Cut, Kind, Model, Tail};
 use crate::numeric::{Payoff, sorted_distinct};
 use crate::refusal::{At, Refusal, Result, Warning};
@@ -82,7 +82,23 @@ impl Programme {
     }
 
     pub fn doubts(&self) -> impl Iterator<Item = Warning> {
-        self.layers.iter().enumerate().filter_map(|(i, layer)| layer.doubts(i))
+        self.layers.iter().enumerate().flat_map(|(i, layer)| layer.doubts(i).into_iter().chain(self.doubt_of_quote(i)))
+    }
+
+    /// A quota share's default quote is for all of the business, of which it may see only a part.
+    fn doubt_of_quote(&self, i: usize) -> Option<Warning> {
+        let layer = &self.layers[i];
+        let is_proportional = |other: &Layer| matches!(other.kind, LayerType::QuotaShare | LayerType::Surplus);
+        let is_in_doubt = layer.kind == LayerType::QuotaShare
+            && layer.quoted_premium.is_some_and(|quote| Some(quote) == layer.premium_on_subject())
+            && (layer.selects() || self.inuring_to(Party::Layer(i)).any(is_proportional));
+        is_in_doubt.then(|| {
+            let message = format!(
+                "Layer {i} is quoted at its share of the whole `subject_premium`, though it sees only a part of the \
+                 business. Send its `quoted_premium` or `quoted_rate`."
+            );
+            Warning::new("quote_on_whole_premium", message)
+        })
     }
 
     pub fn stages(&self) -> &[Vec<usize>] {

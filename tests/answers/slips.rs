@@ -163,3 +163,18 @@ fn a_dated_loss_near_a_periods_end_is_named_until_the_end_is_a_date() {
         assert_eq!(answer["warnings"].to_string().contains("loss_near_period_end"), is_named, "{from}");
     }
 }
+
+#[test]
+fn a_quota_share_of_a_part_that_is_quoted_on_the_whole_premium_is_named() {
+    let half = json!({"type": "quota_share", "share": 0.5});
+    let second = with(&half, json!({"inuring": 2}));
+    for (layers, is_named) in [
+        (json!([half, second]), true),
+        (json!([with(&half, json!({"period": {"from": 0, "to": 0.5}}))]), true),
+        (json!([half, with(&second, json!({"quoted_rate": 0.5}))]), false),
+        (json!([{"limit": 5, "attachment": 5}, second]), false),
+    ] {
+        let request = json!({"portfolio": poisson(2.0, exponential(10.0)), "layers": layers, "subject_premium": 30});
+        assert_eq!(ask("price", &request)["warnings"].to_string().contains("quote_on_whole_premium"), is_named);
+    }
+}
