@@ -141,3 +141,17 @@ fn the_simulated_interval_covers_a_steep_distortion() {
     let covered = (0..100).filter(covers).count();
     assert!(covered >= 89, "{covered} of 100");
 }
+
+/// 808 of 8,000 years reach the cap of 18, and the others recover 10. A true share of 9.6% is within the sampling error
+/// of that count, and would make the CVaR 10 + 0.96·8.
+#[test]
+fn a_tail_that_only_just_lies_at_the_cap_has_an_error() {
+    let tail = |at_cap: u32| {
+        let losses = (0..8000).map(|year| json!({"year": year, "loss": if year < at_cap { 30 } else { 10 }}));
+        let table = json!({"type": "year_losses", "years": 8000, "losses": losses.collect::<Vec<_>>()});
+        let layer = json!({"type": "stop_loss", "limit": 18, "attachment": 0});
+        ask("price", &json!({"portfolio": table, "layers": [layer], "levels": [0.9]}))["layers"][0]["tail"][0].take()
+    };
+    assert_honest(&tail(808), "cvar", 10.0 + 0.96 * 8.0);
+    assert_eq!(figure(&tail(2000), "cvar"), (18.0, 0.0));
+}
