@@ -94,6 +94,8 @@ impl TryFrom<String> for Headlines {
         let mut layers: Vec<QuotedLayer> = serde_json::from_str(&stored)?;
         for layer in &mut layers {
             layer.quoted_ratio = ratio(layer.quoted_premium, layer.premium);
+            layer.quoted_rate =
+                layer.quoted_rate.or(layer.rate.zip(layer.quoted_ratio).map(|(rate, ratio)| rate * ratio));
             let line = ratio(layer.premium, layer.rate_on_line);
             layer.quoted_rate_on_line = layer.quoted_rate_on_line.or(ratio(layer.quoted_premium, line));
         }
@@ -131,5 +133,12 @@ mod tests {
         let answer = serde_json::from_str(&crate::answer("price", &request.to_string()).unwrap()).unwrap();
         let headlines = Headlines::try_from(Headlines::to_store(&answer).unwrap()).unwrap();
         assert_eq!((headlines.layers[0].premium, headlines.layers[0].quoted_rate), (Some(0.0), Some(0.02)));
+    }
+
+    /// The quote is twice a technical premium whose rate is 1%.
+    #[test]
+    fn a_version_stored_without_its_quoted_rate_still_has_one() {
+        let stored = json!([{"terms": "", "method": "exact", "premium": 1, "rate": 0.01, "quoted_premium": 2}]);
+        assert_eq!(Headlines::try_from(stored.to_string()).unwrap().layers[0].quoted_rate, Some(0.02));
     }
 }
