@@ -152,14 +152,9 @@ pub fn tail_estimates(values: &mut [(f64, f64)], level: f64, size: f64, room: f6
     let tail_years = size * (1.0 - level);
     let cvar_error = NORMAL_95 * (excess.variance_of([1.0]) / size).sqrt() / (1.0 - level);
     // A tail that lies wholly at a layer's cap has no spread, yet the milder years within reach might belong to it.
-    let milder = mean_shortfall(values, var) - (level - reach).max(0.0) * (var - low);
+    let shortfall = Moments::of_points(values.iter().map(|&(value, weight)| (weight, [(var - value).max(0.0)])));
+    let milder = shortfall.mean[0] - (level - reach).max(0.0) * (var - low);
     let cvar_error = cvar_error.max(milder / (1.0 - level));
     let floor = (room * Unseen::probability(tail_years)).max(if tail_years < FEW_YEARS { var_error } else { 0.0 });
     (Estimate::new(var, var_error), Estimate::new(cvar, cvar_error.max(floor)))
-}
-
-/// E (amount − X)₊ over weighted values.
-fn mean_shortfall(values: &[(f64, f64)], amount: f64) -> f64 {
-    let shortfall: f64 = values.iter().map(|(value, weight)| weight * (amount - value).max(0.0)).sum();
-    shortfall / values.iter().map(|(_, weight)| weight).sum::<f64>()
 }
